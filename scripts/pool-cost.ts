@@ -4,9 +4,9 @@
  */
 import Database from 'better-sqlite3';
 import { Pool as Tarn } from 'tarn';
-import type { DriverConnection } from '../packages/engine/src/dialect';
+import type { DriverConnection } from '../packages/engine/src/driver/dialect';
 import { engineSettings } from '../packages/engine/src/options';
-import { Pool } from '../packages/engine/src/pool';
+import { Pool } from '../packages/engine/src/pool/pool';
 
 const SELECTS = 10_000;
 const ROUNDS = 15;

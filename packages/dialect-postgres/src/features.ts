@@ -19,7 +19,7 @@ import {
   withoutPreamble,
   withTimeout,
   type CancelOptions,
-  type Channel,
+  type PooledConnection,
   type CopySource,
   type DriverRequest,
   type Engine,
@@ -138,7 +138,7 @@ function locker(
   scope: '' | 'xact_',
   key: AdvisoryKey,
   options: AdvisoryLockOptions,
-): (channel: Channel, signal?: AbortSignal) => Promise<void> {
+): (channel: PooledConnection, signal?: AbortSignal) => Promise<void> {
   checkOptions('An advisory lock', options, ['shared', 'wait', 'signal', 'timeout']);
   const { shared, wait = true } = options;
   checkFlag('shared', shared);

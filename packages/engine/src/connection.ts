@@ -1,10 +1,10 @@
 import { checkOptions, invalidOption } from '@athanor/compiler';
-import { TRANSACTION_OPTIONS, type Channel } from './channel';
-import type { TransactionOptions } from './dialect';
+import { TRANSACTION_OPTIONS, type PooledConnection } from './pool/pooled-connection';
+import type { TransactionOptions } from './driver/dialect';
 import type { Engine } from './engine';
-import { invalidState } from './errors';
-import { Lanes } from './lanes';
-import { EXECUTOR, StatementRunner, type Executor } from './runner';
+import { invalidState } from './driver/errors';
+import { CallQueues } from './execution/call-queue';
+import { EXECUTOR, StatementRunner, type Executor } from './execution/runner';
 import type { Runtime } from './runtime';
 
 /** The options of `connection.begin()`. */
@@ -15,22 +15,22 @@ export interface BeginOptions extends TransactionOptions {
 
 /** A `Connection`'s working parts, for a `Session` that is bound to it. */
 export interface ConnectionExecutor extends Executor {
-  readonly channel: Channel;
+  readonly channel: PooledConnection;
 }
 
 /** A connection with no `Session`. Each statement commits unless a transaction is open. Calls run in their order. */
 export class Connection extends StatementRunner {
   /** @internal */
   readonly [EXECUTOR]: ConnectionExecutor;
-  readonly #channel: Channel;
-  readonly #lanes = new Lanes();
+  readonly #channel: PooledConnection;
+  readonly #lanes = new CallQueues();
 
   /** @internal Use `engine.connect()`. */
   constructor(
     /** The engine that it was borrowed from. */
     readonly engine: Engine,
     runtime: Runtime,
-    channel: Channel,
+    channel: PooledConnection,
   ) {
     super();
     this.#channel = channel;

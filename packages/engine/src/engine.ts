@@ -1,16 +1,16 @@
 import { checkOptions, describeValue, invalidOption, type CacheStatistics } from '@athanor/compiler';
-import { checkDuration, withTimeout, type CancelOptions } from './cancellation';
-import { Channel, TRANSACTION_OPTIONS, twoPhaseOf } from './channel';
+import { checkDuration, withTimeout, type CancelOptions } from './pool/cancellation';
+import { PooledConnection, TRANSACTION_OPTIONS, twoPhaseOf } from './pool/pooled-connection';
 import { Connection } from './connection';
 import { EngineCore } from './core';
-import type { Dialect, TransactionOptions } from './dialect';
-import { formatQuery } from './echo';
-import type { EngineEvents } from './events';
-import type { Lender } from './line';
+import type { Dialect, TransactionOptions } from './driver/dialect';
+import { formatQuery } from './observe/echo';
+import type { EngineEvents } from './observe/events';
+import type { Lender } from './pool/line';
 import { engineSettings, type EngineOptions } from './options';
-import type { PoolStatistics, Slot } from './pool';
-import { RETRY_OPTIONS, withRetries, type RetryOptions } from './retry';
-import { EXECUTOR, StatementRunner, type Executor } from './runner';
+import type { PoolStatistics, Slot } from './pool/pool';
+import { RETRY_OPTIONS, withRetries, type RetryOptions } from './transaction/retry';
+import { EXECUTOR, StatementRunner, type Executor } from './execution/runner';
 import { Runtime, type SchemaChoice } from './runtime';
 
 /** The signal and the timeout apply to the wait for a connection. */
@@ -150,7 +150,7 @@ export class Engine extends StatementRunner {
 
 async function announce(engine: Engine, slot: Slot): Promise<void> {
   const runtime = runtimeOf(engine);
-  const channel = new Channel(runtime, slot, NO_LENDER, { label: 'a listener of connect' });
+  const channel = new PooledConnection(runtime, slot, NO_LENDER, { label: 'a listener of connect' });
   const connection = new Connection(engine, runtime, channel);
   try {
     for (const listener of runtime.monitor.listeners.of('connect'))

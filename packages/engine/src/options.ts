@@ -1,8 +1,8 @@
 import { checkChoice, checkOptions, checkWholeNumber, invalidOption } from '@athanor/compiler';
-import { checkDuration } from './cancellation';
-import { checkFlag } from './channel';
-import type { Logger, MonitorSettings } from './monitor';
-import type { PoolOptions } from './pool';
+import { checkDuration } from './pool/cancellation';
+import { checkFlag } from './pool/pooled-connection';
+import type { Logger, MonitorSettings } from './observe/monitor';
+import type { PoolOptions } from './pool/pool';
 
 /** The options of `createEngine()`. */
 export interface EngineOptions {

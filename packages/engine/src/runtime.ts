@@ -1,11 +1,11 @@
 import { CompileCache, describeValue, invalidOption, isPlainObject } from '@athanor/compiler';
-import { Channel } from './channel';
+import { PooledConnection } from './pool/pooled-connection';
 import type { EngineCore } from './core';
-import type { Cursor, CursorOptions } from './cursor';
-import type { Dialect, Driver, DriverRequest } from './dialect';
-import type { Borrower, ChannelHost } from './line';
-import type { Monitor } from './monitor';
-import type { Slot } from './pool';
+import type { Cursor, CursorOptions } from './streaming/cursor';
+import type { Dialect, Driver, DriverRequest } from './driver/dialect';
+import type { CheckoutOptions, ExecutionHost } from './pool/line';
+import type { Monitor } from './observe/monitor';
+import type { Slot } from './pool/pool';
 
 /**
  * Where tables are. A name is the schema of the tables that declare none. An object maps declared schemas to real ones,
@@ -15,7 +15,7 @@ export type SchemaChoice = string | Readonly<Record<string, string>>;
 
 /** Each view has compiled statements of its own, so only the most recent are kept. */
 const MAX_VIEWS = 100;
-const SOME_CALL: Borrower = { label: 'a call on the engine' };
+const SOME_CALL: CheckoutOptions = { label: 'a call on the engine' };
 
 const views = new WeakMap<EngineCore, Map<string, Runtime>>();
 
@@ -28,7 +28,7 @@ function schemaMapOf(choice: SchemaChoice): Record<string, string> {
 }
 
 /** The working parts of an engine, which `Session` uses and programs do not. */
-export class Runtime implements ChannelHost {
+export class Runtime implements ExecutionHost {
   readonly driver: Driver;
   readonly monitor: Monitor;
   readonly pageSize: number;
@@ -90,7 +90,7 @@ export class Runtime implements ChannelHost {
   }
 
   /** Answers at once when a connection is idle. */
-  borrow(borrower: Borrower = SOME_CALL, signal?: AbortSignal): Channel | Promise<Channel> {
+  borrow(borrower: CheckoutOptions = SOME_CALL, signal?: AbortSignal): PooledConnection | Promise<PooledConnection> {
     const { pool } = this.core;
     const stack = pool.options.captureStacks ? stackOfCaller() : undefined;
     const slot = pool.acquire(signal, borrower.signal);
@@ -100,7 +100,11 @@ export class Runtime implements ChannelHost {
   }
 
   /** Borrows a connection for one piece of work. */
-  async using<T>(work: (channel: Channel) => Promise<T>, borrower?: Borrower, signal?: AbortSignal): Promise<T> {
+  async using<T>(
+    work: (channel: PooledConnection) => Promise<T>,
+    borrower?: CheckoutOptions,
+    signal?: AbortSignal,
+  ): Promise<T> {
     const borrowed = this.borrow(borrower, signal);
     const channel = 'then' in borrowed ? await borrowed : borrowed;
     try {
@@ -113,7 +117,11 @@ export class Runtime implements ChannelHost {
   }
 
   /** Borrows a connection for as long as a cursor needs it. */
-  async openCursor(request: DriverRequest, options: CursorOptions, borrower: Borrower = SOME_CALL): Promise<Cursor> {
+  async openCursor(
+    request: DriverRequest,
+    options: CursorOptions,
+    borrower: CheckoutOptions = SOME_CALL,
+  ): Promise<Cursor> {
     const { streams } = this.core;
     const channel = await this.borrow({ ...borrower, label: `a stream of ${borrower.label}` }, options.signal);
     let cursor: Cursor | undefined;
@@ -132,8 +140,8 @@ export class Runtime implements ChannelHost {
     return cursor;
   }
 
-  private lend(slot: Slot, borrower: Borrower, stack: string | undefined): Channel {
-    const channel = new Channel(this, slot, this.core, borrower);
+  private lend(slot: Slot, borrower: CheckoutOptions, stack: string | undefined): PooledConnection {
+    const channel = new PooledConnection(this, slot, this.core, borrower);
     channel.stack = stack;
     if (this.monitor.listeners.used) this.monitor.report('checkout', { connectionId: slot.id });
     return channel;

@@ -2,7 +2,7 @@ import { checkOptions, count, describeValue, invalidStatement, invalidValue, typ
 import { membersQuery } from '../statements/members-query';
 import type { SelectBuilder } from '../statements/select';
 import type { OrderBy, Where } from '../statements/shapes';
-import type { MembersHolder } from './holders';
+import type { MembersHolder } from './relation-state';
 import { addMember, checkMember, checkWritable, removeMember, setMembers } from './links';
 import { loadContents, RelationField } from './relation-field';
 

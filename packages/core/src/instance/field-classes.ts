@@ -1,6 +1,6 @@
 import { describeValue, invalidMapping } from '@athanor/compiler';
 import type { Relation } from '../mapping/relation';
-import { KeyedCollection, OrderedList } from './arranged';
+import { KeyedCollection, OrderedList } from './ordered-list';
 import { Collection } from './collection';
 import { Ref } from './ref';
 import { RelationField } from './relation-field';

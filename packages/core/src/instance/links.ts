@@ -1,7 +1,7 @@
 /** Changes to the object graph. Each one keeps both ends of a relation in step, and tells the `Session` first. */
 import { ArgumentError, describeValue, Expression, invalidValue, type TableColumn } from '@athanor/compiler';
 import { downsFor, oppositeOf, type ForeignLink, type Relation } from '../mapping/relation';
-import { holdersOf, membersHolder, parentHolder, ParentHolder, type Holder, type MembersHolder } from './holders';
+import { holdersOf, membersHolder, parentHolder, ParentHolder, type Holder, type MembersHolder } from './relation-state';
 import { stateOf, UNLOADED, type EntityState } from './state';
 
 function announce(holder: Holder): void {

@@ -1,4 +1,4 @@
-import { ParentHolder } from './holders';
+import { ParentHolder } from './relation-state';
 import { checkMember, checkWritable, setMembers, setParent } from './links';
 import { loadContents, RelationField } from './relation-field';
 

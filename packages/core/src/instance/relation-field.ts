@@ -1,7 +1,7 @@
 /** What `Ref` and `Collection` have in common. */
 import { invalidMapping, isPlainObject } from '@athanor/compiler';
 import { NotLoadedError } from '../errors';
-import { holderOf, ParentHolder, type Holder } from './holders';
+import { holderOf, ParentHolder, type Holder } from './relation-state';
 import { currentParent } from './links';
 import { existingState, stateOf } from './state';
 

@@ -2,7 +2,7 @@
 import type { Expression, Identity, Statement, TableColumn } from '@athanor/compiler';
 import { mapperOfObject, type Mapper } from '../mapping/mapper';
 import type { ForeignLink } from '../mapping/relation';
-import type { Holder } from './holders';
+import type { Holder } from './relation-state';
 
 export type Status = 'transient' | 'pending' | 'persistent' | 'deleted' | 'detached';
 

@@ -11,7 +11,7 @@ import {
   type SelectNode,
   type TableColumn,
 } from '@athanor/compiler';
-import type { MembersHolder } from '../instance/holders';
+import type { MembersHolder } from '../instance/relation-state';
 import type { Relation } from '../mapping/relation';
 import { columnsOf } from './cols';
 import { includeOrder } from './includes';

@@ -1,5 +1,5 @@
-import type { Channel } from '../channel';
-import type { JobResult } from './changes';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { ExecutionResult } from './changes';
 
 /** What the work of a bulk operation is given besides its statement and rows. */
 export interface BulkCall {
@@ -11,4 +11,4 @@ export interface BulkCall {
 }
 
 /** Work whose arguments have all been checked. */
-export type Work = (channel: Channel) => Promise<JobResult>;
+export type Work = (channel: PooledConnection) => Promise<ExecutionResult>;

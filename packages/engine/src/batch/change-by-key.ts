@@ -17,7 +17,7 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import type { Channel, ChannelHost } from '../channel';
+import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
 import type { BulkCall, Work } from './bulk-call';
 import { deleteRows, matchRows, updateRows } from './change-rows';
 import { looseIdentity } from './matching';
@@ -58,7 +58,7 @@ function unknownColumn({ label, columns }: Table, key: string): never {
 }
 
 /** Checks the rows and sorts them into groups. A key that comes again starts new ones, so that its last values win. */
-function groupsOf({ dialect }: ChannelHost, spec: ChangeSpec, rows: readonly unknown[]): Group[] {
+function groupsOf({ dialect }: ExecutionHost, spec: ChangeSpec, rows: readonly unknown[]): Group[] {
   const { table } = spec;
   const { primaryKey } = table;
   const stored = cellChecks(table, dialect);
@@ -107,7 +107,7 @@ function groupsOf({ dialect }: ChannelHost, spec: ChangeSpec, rows: readonly unk
   return groups;
 }
 
-export function planByKey(host: ChannelHost, spec: ChangeSpec, rows: readonly unknown[], call: BulkCall): Work {
+export function planByKey(host: ExecutionHost, spec: ChangeSpec, rows: readonly unknown[], call: BulkCall): Work {
   const { kind, table, where, unfiltered, returning } = spec;
   const key = table.primaryKey;
   if (key.length === 0 || spec.from || spec.only) {
@@ -124,7 +124,7 @@ export function planByKey(host: ChannelHost, spec: ChangeSpec, rows: readonly un
   const columns = [...new Set(groups.flatMap((group) => [...group.columns, ...group.set.map(({ column }) => column)]))];
   const changes = [{ table, kind, columns, keys }];
 
-  async function write(channel: Channel): Promise<number> {
+  async function write(channel: PooledConnection): Promise<number> {
     let total = 0;
     for (const group of groups) {
       const request = { ...call, ...group, table, key, where, unfiltered };

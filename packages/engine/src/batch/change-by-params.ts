@@ -20,7 +20,7 @@ import {
   type UpdateNode,
   type ValuesSource,
 } from '@athanor/compiler';
-import type { ChannelHost } from '../channel';
+import type { ExecutionHost } from '../pool/pooled-connection';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
 import { changesOf, type Change } from './changes';
@@ -105,7 +105,7 @@ interface Step {
 }
 
 function joinedSteps(
-  host: ChannelHost,
+  host: ExecutionHost,
   node: ChangeNode,
   plan: Joinable,
   sets: readonly Params[],
@@ -154,7 +154,7 @@ function joinedSteps(
   return steps;
 }
 
-export function planByParams(host: ChannelHost, node: ChangeNode, rows: readonly unknown[], call: BulkCall): Work {
+export function planByParams(host: ExecutionHost, node: ChangeNode, rows: readonly unknown[], call: BulkCall): Work {
   const sets = Array.from(rows, (row) => {
     if (typeof row === 'object' && row !== null && !Array.isArray(row)) return row as Params;
     throw invalidStatement(`Each set of parameters must be an object, but got ${describeValue(row)}.`);

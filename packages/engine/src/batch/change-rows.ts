@@ -11,8 +11,8 @@ import {
   type TableColumn,
   type Unfiltered,
 } from '@athanor/compiler';
-import type { Channel } from '../channel';
-import type { BatchInfo } from '../events';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { BatchInfo } from '../observe/events';
 import { paginate } from './pages';
 
 type Row = readonly unknown[];
@@ -58,7 +58,7 @@ async function sendPages(
 }
 
 /** Gives the number of rows that matched. */
-export function updateRows(channel: Channel, request: UpdateRequest): Promise<number> {
+export function updateRows(channel: PooledConnection, request: UpdateRequest): Promise<number> {
   const { table, key, guards, columns, set, where, unfiltered, rows, signal } = request;
   const { dialect, cache } = channel.host;
   const node: BatchUpdateNode = {
@@ -106,7 +106,7 @@ export function matchRows(columns: readonly TableColumn[], rows: readonly Row[])
 }
 
 /** Gives the number of rows deleted. */
-export function deleteRows(channel: Channel, request: KeyedRows): Promise<number> {
+export function deleteRows(channel: PooledConnection, request: KeyedRows): Promise<number> {
   const { table, rows, signal } = request;
   const columns = [...request.key, ...request.guards];
   const pages = paginate(rows, {

@@ -9,7 +9,7 @@ import {
   type Params,
   type WriteNode,
 } from '@athanor/compiler';
-import type { ArrayResult } from '../results';
+import type { ArrayResult } from '../execution/row-decoding';
 
 export interface Change {
   readonly table: Table;
@@ -26,7 +26,7 @@ export interface Change {
   readonly rows?: readonly Cells[];
 }
 
-export interface JobResult extends ArrayResult {
+export interface ExecutionResult extends ArrayResult {
   /** Undefined where that is not known, as for SQL text, and for plain queries. */
   readonly changes?: readonly Change[];
 }

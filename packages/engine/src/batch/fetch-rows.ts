@@ -7,7 +7,7 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import type { Channel } from '../channel';
+import type { PooledConnection } from '../pool/pooled-connection';
 import { matchByValue } from './matching';
 
 /** Adds the key's columns to a list of selections where they are missing, and says where in a result row they lie. */
@@ -39,7 +39,7 @@ export interface FetchRequest {
 }
 
 /** Selects values for rows that were just written, in one statement. A row that is not found gives undefined. */
-export async function fetchRows(channel: Channel, request: FetchRequest): Promise<(unknown[] | undefined)[]> {
+export async function fetchRows(channel: PooledConnection, request: FetchRequest): Promise<(unknown[] | undefined)[]> {
   const { table, key, rows } = request;
   const { selections, positions } = withKey(request.selections, key);
   const list = rows.map((row) => (key.length === 1 ? row[key[0].index] : key.map(({ index }) => row[index])));

@@ -8,7 +8,7 @@ import {
   type Cells,
   type FillStatement,
 } from '@athanor/compiler';
-import type { Channel } from '../channel';
+import type { PooledConnection } from '../pool/pooled-connection';
 import type { BulkCall } from './bulk-call';
 import { insertRows } from './insert-rows';
 
@@ -16,7 +16,7 @@ import { insertRows } from './insert-rows';
 const CHUNK_ROWS = 50_000;
 const PAGE_ROWS = 5000;
 
-function cellsReader({ table, bare }: FillStatement, channel: Channel): (row: unknown) => Cells {
+function cellsReader({ table, bare }: FillStatement, channel: PooledConnection): (row: unknown) => Cells {
   const { columns } = table;
   const checks = cellChecks(table, channel.host.dialect);
   return (row) => {
@@ -40,7 +40,7 @@ function cellsReader({ table, bare }: FillStatement, channel: Channel): (row: un
 
 /** Gives the number of rows. */
 export async function fillTable(
-  channel: Channel,
+  channel: PooledConnection,
   statement: FillStatement,
   { signal, onPage }: BulkCall,
 ): Promise<number> {

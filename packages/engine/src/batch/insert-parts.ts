@@ -12,7 +12,7 @@ import {
   type TableColumn,
   type VirtualTable,
 } from '@athanor/compiler';
-import type { Channel, ChannelHost } from '../channel';
+import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
 import { columnSelections, fetchRows } from './fetch-rows';
 import { insertRows, type InsertRequest, type InsertResult } from './insert-rows';
 
@@ -38,7 +38,10 @@ function storedConflict(table: VirtualTable, { cells }: StoredPart, spec: Confli
 }
 
 /** Checks the rows, and gives the work. */
-export function planParts({ dialect }: ChannelHost, request: Request): (channel: Channel) => Promise<InsertResult> {
+export function planParts(
+  { dialect }: ExecutionHost,
+  request: Request,
+): (channel: PooledConnection) => Promise<InsertResult> {
   const table = request.table as VirtualTable;
   const { parts } = table;
   const { readBack, onConflict, or } = request;

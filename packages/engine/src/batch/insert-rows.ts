@@ -16,10 +16,10 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import type { Channel } from '../channel';
-import type { DriverResult } from '../dialect';
-import type { BatchInfo } from '../events';
-import { decodeResult } from '../results';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { DriverResult } from '../driver/dialect';
+import type { BatchInfo } from '../observe/events';
+import { decodeResult } from '../execution/row-decoding';
 import { columnSelections, fetchRows, withKey } from './fetch-rows';
 import { groupRows, type InsertGroup } from './insert-groups';
 import { chooseStrategy, type InsertStrategy } from './insert-strategy';
@@ -53,7 +53,7 @@ export interface InsertResult {
 /** Rows that are spelled out one by one make a new shape each time. Only small ones are worth caching. */
 const CACHED_IRREGULAR_ROWS = 4;
 
-export async function insertRows(channel: Channel, request: InsertRequest): Promise<InsertResult> {
+export async function insertRows(channel: PooledConnection, request: InsertRequest): Promise<InsertResult> {
   const { table, rows, onConflict } = request;
   const returned: InsertResult['returned'] = [];
   if (rows.length === 0) return { rowCount: 0, returned };
@@ -117,7 +117,7 @@ class GroupWriter {
   private readonly keyPositions: readonly number[];
   private batchTemplate: Prepared | undefined;
 
-  static async plan(channel: Channel, request: InsertRequest, group: InsertGroup): Promise<GroupWriter> {
+  static async plan(channel: PooledConnection, request: InsertRequest, group: InsertGroup): Promise<GroupWriter> {
     const { table, readBack = [], onConflict } = request;
     const wanted = readBack === 'computed' ? columnSelections(group.computed) : readBack;
     const pageSize =
@@ -142,7 +142,7 @@ class GroupWriter {
   }
 
   private constructor(
-    private readonly channel: Channel,
+    private readonly channel: PooledConnection,
     private readonly request: InsertRequest,
     private readonly group: InsertGroup,
     private readonly wanted: readonly Selection[],

@@ -10,7 +10,7 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import type { Channel } from '../channel';
+import type { PooledConnection } from '../pool/pooled-connection';
 import type { InsertGroup } from './insert-groups';
 
 export interface InsertStrategy {
@@ -65,7 +65,7 @@ function generatedKeyOf({ table, group, onConflict, skips }: StrategyRequest): T
   return key?.generated && group.rows[0][key.index] === undefined && !onConflict && !skips ? key : undefined;
 }
 
-export async function chooseStrategy(channel: Channel, request: StrategyRequest): Promise<InsertStrategy> {
+export async function chooseStrategy(channel: PooledConnection, request: StrategyRequest): Promise<InsertStrategy> {
   const { table, group, wanted, onConflict } = request;
   const { capabilities: can, syntax } = channel.host.dialect;
   const canReturn =
@@ -95,7 +95,7 @@ export async function chooseStrategy(channel: Channel, request: StrategyRequest)
   return sentinel ? { singly: false, returns, fetches, key: sentinel } : alone;
 }
 
-async function withoutReturning(channel: Channel, request: StrategyRequest): Promise<InsertStrategy> {
+async function withoutReturning(channel: PooledConnection, request: StrategyRequest): Promise<InsertStrategy> {
   const { table, group, wanted } = request;
   const { dialect } = channel.host;
   const generated = generatedKeyOf(request);

@@ -13,8 +13,8 @@ import {
   type Params,
   type TableColumn,
 } from '@athanor/compiler';
-import type { ChannelHost } from '../channel';
-import { decodeResult } from '../results';
+import type { ExecutionHost } from '../pool/pooled-connection';
+import { decodeResult } from '../execution/row-decoding';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
 import { changesOf, type Change } from './changes';
@@ -24,7 +24,7 @@ import { insertRows } from './insert-rows';
 import { layoutOf } from './returning';
 import { countingSkips, readMarks, withCount, withMarks } from './upsert-tally';
 
-function changeOf({ dialect }: ChannelHost, { table, onConflict, or }: InsertSpec, rows: readonly Cells[]): Change {
+function changeOf({ dialect }: ExecutionHost, { table, onConflict, or }: InsertSpec, rows: readonly Cells[]): Change {
   const given = [...(onConflict?.update ?? []), ...(onConflict?.set ?? []).map(({ column }) => column)];
   if (given.length === 0) return { table, kind: or === 'REPLACE' ? 'replace' : 'insert', columns: [], rows };
   const { target } = onConflict!;
@@ -54,7 +54,7 @@ function changeOf({ dialect }: ChannelHost, { table, onConflict, or }: InsertSpe
 }
 
 export function planInsert(
-  host: ChannelHost,
+  host: ExecutionHost,
   spec: InsertSpec,
   params: Params | readonly unknown[] | undefined,
   call: (total: number) => BulkCall,
@@ -104,7 +104,7 @@ export function planInsert(
 
 /** An upsert of a query's rows, where only the dialect's tally gives a true count. */
 export function planTalliedInsert(
-  host: ChannelHost,
+  host: ExecutionHost,
   statement: InsertStatement,
   params: Params | undefined,
   { signal }: BulkCall,

@@ -10,14 +10,14 @@ import {
   type Table,
   type UpdateNode,
 } from '@athanor/compiler';
-import type { Channel, ChannelHost, SendOptions } from '../channel';
-import type { ArrayResult, Layout } from '../results';
+import type { PooledConnection, ExecutionHost, SendOptions } from '../pool/pooled-connection';
+import type { ArrayResult, Layout } from '../execution/row-decoding';
 import { matchRows } from './change-rows';
 import { columnSelections, withKey } from './fetch-rows';
 
 type ChangeNode = UpdateNode | DeleteNode;
 
-export function lacksReturning({ dialect }: ChannelHost, node: ChangeNode): boolean {
+export function lacksReturning({ dialect }: ExecutionHost, node: ChangeNode): boolean {
   return (
     node.returning !== undefined &&
     (!dialect.capabilities[`${node.kind}Returning`] || (node.table as Table).options.returning === false)
@@ -25,7 +25,7 @@ export function lacksReturning({ dialect }: ChannelHost, node: ChangeNode): bool
 }
 
 /** Refuses a statement whose rows could not be found again. */
-export function checkFindable({ dialect }: ChannelHost, node: ChangeNode): void {
+export function checkFindable({ dialect }: ExecutionHost, node: ChangeNode): void {
   const { primaryKey, label } = node.table as Table;
   const changesKey = node.kind === 'update' && node.set.some(({ column }) => primaryKey.some((key) => key === column));
   if (primaryKey.length > 0 && !changesKey) return;
@@ -42,7 +42,7 @@ export function checkFindable({ dialect }: ChannelHost, node: ChangeNode): void 
  * were, and updated ones as they are. `change` is given a condition for exactly those rows.
  */
 export async function withReturned(
-  channel: Channel,
+  channel: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
   options: SendOptions,
@@ -92,13 +92,13 @@ export async function withReturned(
 }
 
 /** Where `selections` lie in a row. It comes from the cache, so that the readers that are made for it are kept too. */
-export function layoutOf({ cache }: ChannelHost, table: Table, selections: readonly Selection[] = []): Layout {
+export function layoutOf({ cache }: ExecutionHost, table: Table, selections: readonly Selection[] = []): Layout {
   return cache.prepare({ kind: 'select', selections, from: [table] }).compiled;
 }
 
 /** Runs an update or delete, whether or not the database has RETURNING for it. */
 export function runChange(
-  channel: Channel,
+  channel: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
   options: SendOptions,

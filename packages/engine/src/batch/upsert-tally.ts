@@ -7,7 +7,7 @@ import {
   type RawNode,
   type UpsertTally,
 } from '@athanor/compiler';
-import type { Channel } from '../channel';
+import type { PooledConnection } from '../pool/pooled-connection';
 
 function text(sql: string, type?: ColumnType): RawNode {
   return { kind: 'raw', text: [sql], nodes: [], type };
@@ -36,7 +36,7 @@ export function withCount(node: InsertNode, tally: UpsertTally): InsertNode {
 
 /** Runs a statement that `withCount` made, and also gives the number of rows that it skipped. */
 export async function countingSkips<T>(
-  channel: Channel,
+  channel: PooledConnection,
   signal: AbortSignal | undefined,
   send: () => Promise<T>,
 ): Promise<[T, number]> {

@@ -12,7 +12,7 @@ import {
 } from '@athanor/core';
 import { groupBy } from '../group-by';
 import { loadRelation, planOf, type Call } from '../loading/run-select';
-import type { Store } from '../tracking/store';
+import type { Store } from '../state/unit-of-work';
 
 function takesPart(mapper: Mapper): boolean {
   return mapper.addedRelations.some(isArranged) || mapper.links.some(({ downs }) => downs.some(isArranged));

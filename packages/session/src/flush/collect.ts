@@ -13,8 +13,8 @@ import {
 import { groupBy } from '../group-by';
 import { staysWith } from '../loading/fill-relations';
 import { findMembers, planOf, type Call } from '../loading/run-select';
-import { isEdited } from '../tracking/snapshots';
-import type { Store } from '../tracking/store';
+import { isEdited } from '../dirty/snapshots';
+import type { Store } from '../state/unit-of-work';
 
 /** Gives the stored objects that may need an UPDATE. A foreign key that was assigned directly takes effect here. */
 export function findChanged(store: Store, thorough: boolean): EntityState[] | undefined {

@@ -14,8 +14,8 @@ import { groupBy } from '../group-by';
 import { groupByMapper } from '../loading/by-key';
 import { staysWith } from '../loading/fill-relations';
 import { findMembers, findTargets, loadRelation, planOf, type Call } from '../loading/run-select';
-import { isEdited } from '../tracking/snapshots';
-import type { Store } from '../tracking/store';
+import { isEdited } from '../dirty/snapshots';
+import type { Store } from '../state/unit-of-work';
 import { existingParentHolder } from './collect';
 
 export interface Deletions {

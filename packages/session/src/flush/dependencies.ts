@@ -7,7 +7,7 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import { foldText, isText } from '../collation';
+import { foldText, isText } from '../loading/collation';
 import { groupBy } from '../group-by';
 import { addEdge, type Operation } from './operation';
 import { isPlainValue } from './plan-rows';

@@ -12,9 +12,9 @@ import {
   type Mapper,
 } from '@athanor/core';
 import { cellIdentity } from '@athanor/engine';
-import { withdraw } from '../tracking/membership';
-import { isEdited, setSnapshot, showSaved } from '../tracking/snapshots';
-import type { Store } from '../tracking/store';
+import { withdraw } from '../state/membership';
+import { isEdited, setSnapshot, showSaved } from '../dirty/snapshots';
+import type { Store } from '../state/unit-of-work';
 import { existingParentHolder, hasRelations } from './collect';
 import type { Operation } from './operation';
 

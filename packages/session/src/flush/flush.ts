@@ -1,11 +1,11 @@
 /** A flush: collect changes, order them, write them in batches, and only then write generated values back. */
 import { type Table, type TypeSystem } from '@athanor/compiler';
 import { holdersOf, MappedTable, MembersHolder, type EntityState, type Mapper } from '@athanor/core';
-import type { Context } from '../context';
+import type { Context } from '../loading/context';
 import { reload } from '../loading/by-key';
 import { withLoad } from '../loading/query';
-import { undoAndReread } from '../rollback';
-import { clearMarks } from '../tracking/undo';
+import { undoAndReread } from '../sync/rollback';
+import { clearMarks } from '../state/undo';
 import { findChanged, hasRelations } from './collect';
 import { isOrphan } from './deletions';
 import { finishFlush } from './finish';

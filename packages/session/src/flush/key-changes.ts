@@ -1,9 +1,9 @@
 /** Carries a changed key to the rows and objects that refer to it. */
 import { storedNode, type Cells, type ForeignKey, type Identity, type TableColumn } from '@athanor/compiler';
 import { storedKey, type EntityState, type ForeignLink, type Mapper } from '@athanor/core';
-import { cellIdentity, matchRows, type Channel } from '@athanor/engine';
+import { cellIdentity, matchRows, type PooledConnection } from '@athanor/engine';
 import { groupBy } from '../group-by';
-import type { Store } from '../tracking/store';
+import type { Store } from '../state/unit-of-work';
 import { Operation, operationOf } from './operation';
 
 function differ(columns: readonly TableColumn[], a: readonly unknown[], b: readonly unknown[]): boolean {
@@ -47,7 +47,7 @@ function furtherHolders({ incoming }: Mapper, key: ForeignKey): Holder[] {
 
 /** For a database with no ON UPDATE CASCADE. Gives the function that has the keys checked again, if any was postponed. */
 export async function postponeReferringKeys(
-  channel: Channel,
+  channel: PooledConnection,
   operation: Operation,
 ): Promise<(() => Promise<unknown>) | undefined> {
   const { dialect } = channel.host;
@@ -71,7 +71,7 @@ export class KeyChanges {
   constructor(private readonly store: Store) {}
 
   /** Call it when the update has been written. */
-  async propagate(channel: Channel, operation: Operation): Promise<void> {
+  async propagate(channel: PooledConnection, operation: Operation): Promise<void> {
     const { before, cells } = operation;
     for (const key of referringKeys(operation)) {
       const { targetColumns } = key;

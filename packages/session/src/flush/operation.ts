@@ -1,7 +1,7 @@
 /** One row's part in a flush, and what it must wait for. */
 import { type Cells, type ForeignKey, type StoredPart, type Table, type TableColumn } from '@athanor/compiler';
 import type { EntityState, ForeignLink } from '@athanor/core';
-import { Filled } from '../tracking/filled';
+import { Filled } from '../state/generated-values';
 
 /** Stands in a cell for a parent's key that the database has yet to generate. */
 export const AWAITED: unique symbol = Symbol('awaited');

@@ -1,7 +1,7 @@
 /** Plans the rows of link tables, and checks that every new member of a relation is going to exist. */
 import { MembersHolder, type EntityState, type MemberChange, type Relation } from '@athanor/core';
 import { unsavedTarget } from '../errors';
-import type { Store } from '../tracking/store';
+import type { Store } from '../state/unit-of-work';
 import { hasRelations } from './collect';
 import type { Deletions } from './deletions';
 import { Operation } from './operation';

@@ -23,9 +23,9 @@ import {
 } from '@athanor/core';
 import { emptyList } from '../empty-list';
 import { StaleDataError, unsavedTarget } from '../errors';
-import { Filled } from '../tracking/filled';
-import { checkRelationFields } from '../tracking/membership';
-import { editedColumns, isEdited } from '../tracking/snapshots';
+import { Filled } from '../state/generated-values';
+import { checkRelationFields } from '../state/membership';
+import { editedColumns, isEdited } from '../dirty/snapshots';
 import { existingParentHolder } from './collect';
 import type { Deletions } from './deletions';
 import { AWAITED, Operation, operationOf, sendsSql } from './operation';

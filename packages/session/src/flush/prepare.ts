@@ -1,9 +1,9 @@
 /** Everything before a flush's plan is made: the loads that it needs, and the listeners that may still change it. */
 import type { EntityEvent, EntityState, Holder, Mapper } from '@athanor/core';
 import { invalidState } from '@athanor/engine';
-import type { Context } from '../context';
+import type { Context } from '../loading/context';
 import { withLoad } from '../loading/query';
-import { editedColumns } from '../tracking/snapshots';
+import { editedColumns } from '../dirty/snapshots';
 import { arrangeAll, arrangedHolders } from './arrange';
 import { exclusiveHolders, findChanged, settleExclusive } from './collect';
 import { findDeletions, hasDeletions, NO_DELETIONS, type Deletions } from './deletions';

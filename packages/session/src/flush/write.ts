@@ -1,6 +1,13 @@
 /** Sends the steps of a flush. It writes into operations, and never into objects. */
 import { Expression, shapeOf, storedNode, type Cells, type TableColumn } from '@athanor/compiler';
-import { columnSelections, deleteRows, fetchRows, insertRows, updateRows, type Channel } from '@athanor/engine';
+import {
+  columnSelections,
+  deleteRows,
+  fetchRows,
+  insertRows,
+  updateRows,
+  type PooledConnection,
+} from '@athanor/engine';
 import { rowsMissed } from '../errors';
 import { groupBy } from '../group-by';
 import { postponeReferringKeys, referringKeys, type KeyChanges } from './key-changes';
@@ -18,7 +25,11 @@ function guardsOf({ table }: Operation): TableColumn[] {
   return table.columns.filter(({ options }) => options.version);
 }
 
-export async function writeStep(channel: Channel, step: readonly Operation[], keyChanges: KeyChanges): Promise<void> {
+export async function writeStep(
+  channel: PooledConnection,
+  step: readonly Operation[],
+  keyChanges: KeyChanges,
+): Promise<void> {
   const [{ kind, state }] = step;
   step.forEach((operation) => operation.copyKeys());
   if (kind === 'insert') {
@@ -47,14 +58,14 @@ function markDone(operation: Operation): void {
   if (written.whole) gather(written);
 }
 
-async function writeInserts(channel: Channel, operations: readonly Operation[]): Promise<void> {
+async function writeInserts(channel: PooledConnection, operations: readonly Operation[]): Promise<void> {
   const [{ table, uncertain }] = operations;
   const rows = operations.map(({ cells }) => cells);
   const onConflict = uncertain ? { target: table.primaryKey, update: [] } : undefined;
   await insertRows(channel, { table, rows, onConflict, readBack: 'computed' });
 }
 
-async function writeDeletes(channel: Channel, operations: readonly Operation[]): Promise<void> {
+async function writeDeletes(channel: PooledConnection, operations: readonly Operation[]): Promise<void> {
   const [first] = operations;
   const { table, uncertain } = first;
   const key = first.kind === 'unlink' ? first.columns : table.primaryKey;
@@ -105,7 +116,7 @@ function currentRow({ main, before }: Operation): Readonly<Cells> {
   return main.done ? main.cells : main.before!;
 }
 
-async function writeUpdates(channel: Channel, operations: readonly Operation[]): Promise<void> {
+async function writeUpdates(channel: PooledConnection, operations: readonly Operation[]): Promise<void> {
   const [first] = operations;
   const { table } = first;
   const key = table.primaryKey;
@@ -136,7 +147,7 @@ async function writeUpdates(channel: Channel, operations: readonly Operation[]):
 
 /** A query, rather than RETURNING, sees what triggers did on every database. The rows are locked, so it is exact. */
 async function readBack(
-  channel: Channel,
+  channel: PooledConnection,
   operations: readonly Operation[],
   columns: readonly TableColumn[],
 ): Promise<void> {

@@ -11,10 +11,10 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import { keysIn, scopeOfMapper, UNLOADED, type EntityState, type Mapper } from '@athanor/core';
-import { doubtfulKeys, isText } from '../collation';
+import { doubtfulKeys, isText } from './collation';
 import { groupBy } from '../group-by';
-import { isEdited } from '../tracking/snapshots';
-import type { Store } from '../tracking/store';
+import { isEdited } from '../dirty/snapshots';
+import type { Store } from '../state/unit-of-work';
 import { lacksDefaults, readJoined, runNode, type Call } from './run-select';
 
 export type KeyValues = readonly unknown[];

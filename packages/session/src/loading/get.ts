@@ -7,8 +7,8 @@ import {
   type LoadStrategy,
   type Mapper,
 } from '@athanor/core';
-import type { Context } from '../context';
-import { checkUnfiltered } from '../filtering';
+import type { Context } from './context';
+import { checkUnfiltered } from '../transaction/filters';
 import { findInStore, isCurrent, loadByKeys, type KeyValues } from './by-key';
 import { withLoad } from './query';
 import { loadIncludes } from './run-select';

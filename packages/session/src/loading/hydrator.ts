@@ -23,10 +23,10 @@ import {
   type Mapper,
 } from '@athanor/core';
 import { StaleDataError } from '../errors';
-import type { IdentityMap } from '../tracking/identity-map';
-import { editedColumns, hideColumn, isEdited, setSnapshot, showSaved } from '../tracking/snapshots';
-import type { Store } from '../tracking/store';
-import { variantReader } from './variants';
+import type { IdentityMap } from '../state/identity-map';
+import { editedColumns, hideColumn, isEdited, setSnapshot, showSaved } from '../dirty/snapshots';
+import type { Store } from '../state/unit-of-work';
+import { variantReader } from './polymorphic';
 
 /** Where the objects of one query, and of its includes, go. */
 export interface Load {

@@ -1,8 +1,8 @@
 import { ParentHolder, type Holder } from '@athanor/core';
-import type { Lane, Lanes } from '@athanor/engine';
-import type { Context } from '../context';
+import type { CallQueue, CallQueues } from '@athanor/engine';
+import type { Context } from './context';
 import { groupBy } from '../group-by';
-import type { Store } from '../tracking/store';
+import type { Store } from '../state/unit-of-work';
 import { withLoad } from './query';
 import { loadRelation, needsParent, planOf } from './run-select';
 
@@ -19,11 +19,11 @@ function needsQuery(holder: Holder, store: Store): boolean {
 
 /** Gathers the `load()` calls of one tick into one query for each relation. */
 export class LazyLoader {
-  private readonly batches = new Map<Lane, Batch>();
+  private readonly batches = new Map<CallQueue, Batch>();
 
   constructor(
     private readonly context: Context,
-    private readonly lanes: Lanes,
+    private readonly lanes: CallQueues,
     /** Runs work in its turn, after an autoflush. */
     private readonly enqueue: (work: () => Promise<void>) => Promise<void>,
   ) {}
@@ -41,7 +41,7 @@ export class LazyLoader {
   }
 
   /** It takes its place in the queue at once, so that a later call cannot overtake it, and waits there for the tick to end. */
-  private async dispatch(lane: Lane, holders: ReadonlySet<Holder>): Promise<void> {
+  private async dispatch(lane: CallQueue, holders: ReadonlySet<Holder>): Promise<void> {
     const close = (): void => void (this.batches.get(lane)?.holders === holders && this.batches.delete(lane));
     // A tick that is queued from a microtask comes after all other microtasks, and so after every load that they start.
     const tickEnded = new Promise<void>((resolve) => queueMicrotask(() => process.nextTick(resolve))).then(close);

@@ -1,9 +1,16 @@
 /** Runs a user's statement, and turns its rows into objects. */
 import { type Executable, type LockNode, type Params } from '@athanor/compiler';
 import { SelectBuilder, type EntityState } from '@athanor/core';
-import { planJob, withRows, type ArrayResult, type ExecuteOptions, type JobResult, type Result } from '@athanor/engine';
-import { afterWrite, followChanges } from '../bulk';
-import type { Context } from '../context';
+import {
+  planExecution,
+  withRows,
+  type ArrayResult,
+  type ExecuteOptions,
+  type ExecutionResult,
+  type Result,
+} from '@athanor/engine';
+import { afterWrite, followChanges } from '../sync/bulk-writes';
+import type { Context } from './context';
 import { reload } from './by-key';
 import { runEntityText } from './from-text';
 import { readRows, startLoad, type QueryLoad } from './readers';
@@ -43,7 +50,7 @@ export async function runStatement(
   const { transaction } = context;
   const runtime = transaction.routes.forStatement(statement);
   if (!runtime.ready) await runtime.prepareDialect(options?.signal);
-  const job = planJob(runtime, statement, params, options);
+  const job = planExecution(runtime, statement, params, options);
   if (mayWrite(statement, job.writes)) context.store.noteWrite(transaction.autocommits);
   if (!(statement instanceof SelectBuilder)) {
     const result = await transaction.use(job.writes, job.run, runtime, options?.signal);
@@ -64,7 +71,7 @@ export async function runStatement(
   const read = readSelected(call, statement, result);
   const rows = Array.isArray(read) ? read : await read;
   // A CTE of the query may have written.
-  if ((result as JobResult).changes) await followChanges(context, result);
+  if ((result as ExecutionResult).changes) await followChanges(context, result);
   return withRows({ rows: result.rows, rowCount: rows.length, layout: result.layout }, rows);
 }
 

@@ -2,8 +2,8 @@
 import { type LockNode, type ResultField } from '@athanor/compiler';
 import type { EntityState } from '@athanor/core';
 import { layoutReader, plainFieldReader, type ArrayResult, type Layout, type RowReader } from '@athanor/engine';
-import type { Context } from '../context';
-import { IdentityMap } from '../tracking/identity-map';
+import type { Context } from './context';
+import { IdentityMap } from '../state/identity-map';
 import { hydratorOf, type Hydrator, type Load } from './hydrator';
 
 /** A load, with the objects whose `afterLoad` is due when it ends. */

@@ -1,11 +1,11 @@
 /** Brings objects that are already in the `Session` up to date, or completes them. */
 import { holdersOf, ParentHolder, UNLOADED, type EntityState } from '@athanor/core';
-import type { Context } from '../context';
+import type { Context } from './context';
 import { notPersistent, StaleDataError } from '../errors';
-import { dropMemberChanges, dropParentChange } from '../tracking/drop-changes';
-import { cascaded } from '../tracking/membership';
-import { revertEdits } from '../tracking/snapshots';
-import type { Store } from '../tracking/store';
+import { dropMemberChanges, dropParentChange } from '../sync/expire';
+import { cascaded } from '../state/membership';
+import { revertEdits } from '../dirty/snapshots';
+import type { Store } from '../state/unit-of-work';
 import { groupByMapper, reload } from './by-key';
 import { withLoad } from './query';
 import { loadRelation, planOf } from './run-select';

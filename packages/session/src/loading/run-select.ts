@@ -27,9 +27,9 @@ import {
   type Relation,
 } from '@athanor/core';
 import { decodeResult, type ArrayResult } from '@athanor/engine';
-import { doubtfulKeys, isText } from '../collation';
-import type { Context } from '../context';
-import { withUnfiltered } from '../filtering';
+import { doubtfulKeys, isText } from './collation';
+import type { Context } from './context';
+import { withUnfiltered } from '../transaction/filters';
 import { groupBy } from '../group-by';
 import { fillRelation, isPartial } from './fill-relations';
 import type { Load } from './hydrator';

@@ -15,7 +15,7 @@ import {
 import { mysql } from 'athanor/mysql';
 import { postgres } from 'athanor/postgres';
 import { sqlite } from 'athanor/sqlite';
-import { redact } from '../../../engine/src/redact';
+import { redact } from '../../../engine/src/driver/redact';
 import { named } from '../../src/conformance/engine/support';
 import { range } from '../../src/conformance/harness';
 import { customer, Customer, SHOP, Tag } from '../../src/conformance/shop';

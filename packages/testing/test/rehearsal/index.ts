@@ -6,7 +6,7 @@ import { CompileCache, type SqlDialect } from '@athanor/compiler';
 import type { DriverRequest } from '@athanor/engine';
 import { createEngine, type Dialect, type Engine } from 'athanor';
 import { conformance, type ConformanceTarget } from 'athanor/testing';
-import type * as Schema from '../../../engine/src/schema';
+import type * as Schema from '../../../engine/src/schema/create-drop';
 import { intercepting } from '../../src/conformance/faults';
 import { Understudy } from './understudy';
 

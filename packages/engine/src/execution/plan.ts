@@ -1,0 +1,198 @@
+/** Checks a call and turns it into work, so that a wrong argument is refused before a connection is even borrowed. */
+import {
+  ChangeStatement,
+  checkOptions,
+  checkWholeNumber,
+  describeValue,
+  extended,
+  FillStatement,
+  InsertStatement,
+  invalidOption,
+  invalidStatement,
+  sql,
+  statementNode,
+  UnsupportedError,
+  withRealTables,
+  writesOf,
+  type BoundSql,
+  type Compiled,
+  type Executable,
+  type Params,
+  type StatementNode,
+} from '@athanor/compiler';
+import type { BulkCall, Work } from '../batch/bulk-call';
+import { planByKey } from '../batch/change-by-key';
+import { paramsIn, planByParams } from '../batch/change-by-params';
+import { changesOf, type ExecutionResult } from '../batch/changes';
+import { fillTable } from '../batch/fill-table';
+import { planInsert, planTalliedInsert } from '../batch/plan-insert';
+import { checkFindable, lacksReturning, runChange } from '../batch/returning';
+import type { CancelOptions } from '../pool/cancellation';
+import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
+import { decodeResult } from './row-decoding';
+
+/** How far a bulk operation has come, in rows of its input. */
+export interface Progress {
+  readonly done: number;
+  readonly total: number;
+}
+
+/** How one statement is run. */
+export interface ExecuteOptions extends CancelOptions {
+  /** The most rows in one statement of a bulk operation. */
+  readonly pageSize?: number;
+  /** For an insert of rows: gives the primary key of each stored row as `insertedKeys`, in the order of the input. */
+  readonly returnKeys?: boolean;
+  /** Called after each statement of a bulk operation. If it throws, the operation fails. */
+  readonly onProgress?: (progress: Progress) => void;
+  /** Set to false for a statement whose shape will not come again, so that it is neither cached nor prepared. */
+  readonly cache?: boolean;
+}
+
+const CALL_OPTIONS = ['signal', 'timeout', 'pageSize', 'returnKeys', 'onProgress', 'cache'];
+
+export interface ExecutionPlan {
+  /** Whether it might change or lock anything, and so belongs in a transaction. */
+  readonly writes: boolean;
+  /** Set when the work is this one statement, which can then be run by other means, such as a cursor. */
+  readonly query?: { readonly compiled: Compiled; readonly bound: BoundSql };
+  run(channel: PooledConnection): Promise<ExecutionResult>;
+}
+
+const NO_LAYOUT = { fields: [] };
+
+function checkCall(options: ExecuteOptions): void {
+  checkOptions('A call', options, CALL_OPTIONS);
+  if (options.pageSize !== undefined) checkWholeNumber('pageSize', options.pageSize, 1);
+  if (options.onProgress !== undefined && typeof options.onProgress !== 'function')
+    throw invalidOption('onProgress must be a function.');
+  options.signal?.throwIfAborted();
+}
+
+function bulkCall({ signal, pageSize, returnKeys, onProgress }: ExecuteOptions = {}, total = 0): BulkCall {
+  let done = 0;
+  return {
+    signal,
+    pageSize,
+    returnKeys,
+    onPage: onProgress && ((rows) => onProgress({ done: (done += rows), total })),
+  };
+}
+
+export function planExecution(
+  host: ExecutionHost,
+  statement: Executable,
+  params: Params | readonly unknown[] | undefined,
+  options: ExecuteOptions | undefined,
+): ExecutionPlan {
+  if (options !== undefined) checkCall(options);
+  if (params !== undefined && (typeof params !== 'object' || params === null)) {
+    throw invalidStatement(`Parameters are given as an object, but got ${describeValue(params)}.`);
+  }
+  if (statement instanceof InsertStatement && !statement.spec.query) {
+    const { size, run } = planInsert(host, statement.spec, params, (total) => bulkCall(options, total));
+    return { writes: size > 0, run };
+  }
+  if (options?.returnKeys)
+    throw invalidOption('returnKeys is for an insert of rows. For other statements, use returning().');
+  if (Array.isArray(params)) return planRows(host, statement, params, bulkCall(options, params.length));
+  const named = params as Params | undefined;
+  if (statement instanceof FillStatement) {
+    const fill: Work = async (channel) => ({
+      rows: [],
+      rowCount: await fillTable(channel, statement, bulkCall(options)),
+      layout: NO_LAYOUT,
+      changes: [],
+    });
+    return { writes: true, run: (channel) => channel.atomically(() => fill(channel)) };
+  }
+  if (statement instanceof InsertStatement && statement.spec.onConflict && host.dialect.syntax.upsertTally) {
+    return { writes: true, run: planTalliedInsert(host, statement, named, bulkCall(options)) };
+  }
+  const node = statementNode(statement);
+  if (named && statement instanceof ChangeStatement) checkTakesParams(node, named);
+  return planStatement(host, node, named, options);
+}
+
+/** An object that was meant as a row, or as a filter, would be ignored, and the statement would change too much. */
+function checkTakesParams(node: StatementNode, params: Params): void {
+  const given = Object.keys(params);
+  if (given.length === 0 || paramsIn(node).length > 0) return;
+  // A global filter may take its parameters from the call.
+  if (paramsIn(withRealTables(node)).length > 0) return;
+  throw invalidStatement(
+    `The statement has no param(), so it would ignore ${given.join(', ')}. To match rows by key, pass an array of them.`,
+  );
+}
+
+function planRows(host: ExecutionHost, statement: Executable, rows: readonly unknown[], call: BulkCall): ExecutionPlan {
+  if (!(statement instanceof ChangeStatement))
+    throw invalidStatement('An array of rows can be given only to an insert of values, an update or a delete.');
+  const { spec } = statement;
+  let run: Work;
+  if (paramsIn([spec.where, spec.set]).length === 0) run = planByKey(host, spec, rows, call);
+  else {
+    const { node } = statement;
+    if (lacksReturning(host, node)) checkFindable(host, node);
+    run = planByParams(host, node, rows, call);
+  }
+  if (rows.length > 0) return { writes: true, run };
+  return { writes: false, run: async () => ({ rows: [], rowCount: 0, layout: NO_LAYOUT, changes: [] }) };
+}
+
+function planStatement(
+  host: ExecutionHost,
+  node: StatementNode,
+  params: Params | undefined,
+  options: ExecuteOptions | undefined,
+): ExecutionPlan {
+  const isEmulated = (node.kind === 'update' || node.kind === 'delete') && lacksReturning(host, node);
+  if (isEmulated) checkFindable(host, node);
+  const sent = isEmulated ? { ...node, returning: undefined } : node;
+  const isCached = options?.cache !== false;
+  const { compiled, binds } = isCached ? host.cache.prepare(sent) : host.cache.prepareOnce(sent);
+  const bound = compiled.binder.bind({ binds, params });
+  const query = { compiled, bound };
+  const send: Work = (channel) => {
+    const sending = isCached
+      ? channel.sendBound(compiled, bound, options)
+      : channel.send({ ...bound, columns: compiled.columns }, options);
+    return sending.then((result) => decodeResult(compiled, result));
+  };
+  if (!compiled.writes || node.kind === 'raw' || node.kind === 'precompiled')
+    return { writes: compiled.writes, query, run: send };
+  if (node.kind === 'createTableAs' || node.kind === 'dropCreated')
+    return { writes: true, run: (channel) => runDefinition(channel, node, send, options) };
+  const changes = writesOf(node).flatMap((write) => changesOf(write, params));
+  const work: Work = isEmulated
+    ? (channel) => channel.atomically(() => runChange(channel, node, params, { signal: options?.signal }))
+    : send;
+  // A query's row count says nothing of what its CTEs wrote.
+  const run: Work = async (channel) => {
+    const result = await work(channel);
+    const isIdle = result.rowCount === 0 && changes.length === 1 && 'table' in node;
+    return extended(result, { changes: isIdle ? [] : changes });
+  };
+  return { writes: true, query: isEmulated ? undefined : query, run };
+}
+
+async function runDefinition(
+  channel: PooledConnection,
+  { kind, table }: Extract<StatementNode, { kind: 'createTableAs' | 'dropCreated' }>,
+  send: Work,
+  options: ExecuteOptions | undefined,
+): Promise<ExecutionResult> {
+  const { name, capabilities } = channel.host.dialect;
+  if (capabilities.ddlCommits && !table.temporary && channel.inTransaction) {
+    throw new UnsupportedError(
+      name,
+      'creating or dropping a lasting table inside a transaction, which that would commit',
+      'Use engine.execute(), or a temporary table.',
+    );
+  }
+  let { rowCount } = await send(channel);
+  if (kind === 'dropCreated') rowCount = 0;
+  else if (!capabilities.countsCreatedRows)
+    rowCount = (await channel.run(sql`SELECT count(*) FROM ${table}`.node, undefined, options)).rows[0][0] as number;
+  return { rows: [], rowCount, layout: NO_LAYOUT, changes: [] };
+}

@@ -1,0 +1,117 @@
+import {
+  buildsConcurrently,
+  commentStatement,
+  constraintName,
+  createIndexStatement,
+  createObjectStatement,
+  createStatements,
+  dropIndexStatement,
+  dropObjectStatement,
+  dropStatements,
+  indexesOf,
+  invalidMapping,
+  locate,
+  objectsOf,
+  statementNode,
+  type DdlDialect,
+  type Executable,
+  type SchemaObject,
+  type Table,
+} from '@athanor/compiler';
+import type { PooledConnection } from '../pool/pooled-connection';
+import { runtimeOf, type Engine } from '../engine';
+
+/** The tables to create or drop, and the objects that are asked for beside those that the tables need. */
+export interface SchemaContents {
+  readonly tables: readonly Table[];
+  readonly objects: readonly SchemaObject[];
+}
+
+async function dialectFor(engine: Engine): Promise<DdlDialect> {
+  const runtime = runtimeOf(engine);
+  await runtime.prepareDialect();
+  return runtime.dialect;
+}
+
+async function finds(channel: PooledConnection, query: Executable): Promise<boolean> {
+  return (await channel.run(statementNode(query))).rows.length > 0;
+}
+
+async function sendAll(channel: PooledConnection, statements: readonly (string | undefined)[]): Promise<void> {
+  for (const sql of statements) if (sql !== undefined) await channel.send({ sql, params: [] });
+}
+
+async function tablesThat(
+  exist: boolean,
+  tables: readonly Table[],
+  channel: PooledConnection,
+  dialect: DdlDialect,
+): Promise<Table[]> {
+  const chosen: Table[] = [];
+  for (const table of tables) {
+    if ((await finds(channel, dialect.ddl.tableExists(locate(table, dialect)))) === exist) chosen.push(table);
+  }
+  return chosen;
+}
+
+/** Creates those of the tables that do not exist, and whatever they need that does not. */
+export async function createTables(engine: Engine, contents: SchemaContents): Promise<void> {
+  const dialect = await dialectFor(engine);
+  // Rendering everything first finds a table that this database cannot hold before any other is touched.
+  createStatements(contents.tables, dialect);
+  objectsOf(contents.tables, dialect, contents.objects);
+  await runtimeOf(engine).using((channel) =>
+    channel.atomically(async () => {
+      const missing = await tablesThat(false, contents.tables, channel, dialect);
+      for (const object of objectsOf(missing, dialect, contents.objects)) {
+        const exists = dialect.ddl.objects!.exists(object);
+        if (await finds(channel, exists)) continue;
+        await sendAll(channel, [createObjectStatement(object, dialect)]);
+        if (await finds(channel, exists)) continue;
+        throw invalidMapping(
+          `The ${object.kind} "${object.name}" is hidden by another of that name. Give it a schema, or another name.`,
+        );
+      }
+      await sendAll(channel, createStatements(missing, dialect));
+    }),
+  );
+}
+
+/** Drops those of the tables that exist, then those of their types and sequences that nothing else uses. */
+export async function dropTables(engine: Engine, contents: SchemaContents): Promise<void> {
+  const dialect = await dialectFor(engine);
+  const owned = objectsOf(contents.tables, dialect, contents.objects).filter(
+    ({ kind }) => kind !== 'schema' && kind !== 'extension',
+  );
+  await runtimeOf(engine).using((channel) =>
+    channel.atomically(async () => {
+      await sendAll(channel, dropStatements(await tablesThat(true, contents.tables, channel, dialect), dialect));
+      for (const object of owned.reverse()) {
+        const { exists, used } = dialect.ddl.objects!;
+        if (!(await finds(channel, exists(object))) || (await finds(channel, used(object)))) continue;
+        await sendAll(channel, [dropObjectStatement(object, dialect)]);
+      }
+    }),
+  );
+}
+
+/** Adds the indexes that existing tables lack, each in a statement of its own and outside any transaction. */
+export async function createMissingIndexes(engine: Engine, tables: readonly Table[]): Promise<void> {
+  const dialect = await dialectFor(engine);
+  const indexes = tables.flatMap((table) => indexesOf(table, dialect));
+  const statements = indexes.map((index) => createIndexStatement(index, dialect));
+  await runtimeOf(engine).using(async (channel) => {
+    for (const [position, index] of indexes.entries()) {
+      const query = dialect.ddl.indexExists(locate(index.table, dialect), constraintName(index, dialect));
+      const [found] = (await channel.run(statementNode(query))).rows;
+      // A concurrent build that fails leaves an index that slows writes and serves no query.
+      const halfBuilt = found?.[0] === false && buildsConcurrently(index, dialect);
+      if (found && !halfBuilt) continue;
+      await sendAll(channel, [
+        halfBuilt ? dropIndexStatement(index, dialect) : undefined,
+        statements[position],
+        index.comment && commentStatement(index, dialect),
+      ]);
+    }
+  });
+}
