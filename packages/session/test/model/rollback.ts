@@ -1,0 +1,75 @@
+/** What a rollback, of the transaction or of a savepoint, must do to memory. */
+import { inspect } from 'athanor';
+import { doubtDifferences } from './detached';
+import { listOf, relation } from './entities';
+import type { Handle } from './handle';
+import { expectSame } from './outcomes';
+import { differences, isKey } from './tables';
+import type { Scope, World } from './world';
+
+/** What was flushed from an object that has left counts as an edit again. Links cannot be made again. */
+function rollBackOutsider(handle: Handle, scope: Scope): void {
+  if (handle.leftAt < scope.beganAt || !scope.wrote) return;
+  const restored = scope.tables.rows.get(handle.name);
+  const fields = restored ? differences(handle.base!, restored) : [];
+  const wasOwnEdit = (field: string) => (handle.flushedAt.get(field) ?? 0) > Math.max(scope.beganAt, handle.enteredAt);
+  if (!restored || scope.ranStatement || handle.leftEpoch !== scope.epoch || !fields.every(wasOwnEdit)) {
+    handle.place = 'retired';
+    return;
+  }
+  if (handle.place === 'released' && fields.length > 0) handle.place = 'retired';
+  for (const field of fields) if (!(field in handle.edits)) handle.edits[field] = handle.base!.values[field];
+  if (fields.length > 0) handle.base = restored;
+}
+
+function rollBackMember(w: World, handle: Handle, scope: Scope): void {
+  const restored = scope.tables.rows.get(handle.name);
+  if (!restored) {
+    if (handle.place === 'session') handle.place = 'removed';
+    return;
+  }
+  const { entryRow, enteredAt } = handle;
+  const cameLater = enteredAt > scope.beganAt;
+  // An object that was read under a key which is undone cannot be read again.
+  const isLost = handle.place === 'ghost' || (cameLater && entryRow && differences(entryRow, restored).some(isKey));
+  handle.place = isLost && !w.session.has(handle.object) ? 'retired' : 'session';
+  handle.draft = undefined;
+  if (cameLater && handle.leftAt > 0 && entryRow) doubtDifferences(w, handle, entryRow);
+}
+
+/** A relation that was loaded before the first write is still loaded, and shows the same in the same order. */
+function checkStillShown(w: World, scope: Scope): void {
+  for (const { handle, end, members } of scope.shown) {
+    if (handle.place !== 'session' || handle.leftAt > scope.beganAt) continue;
+    const field = relation(handle.object, end);
+    const subject = `${handle.label}.${end.name}`;
+    expectSame('a rollback unloaded a relation', `${subject}.isLoaded`, field.isLoaded, true);
+    // Without autoflush, a load between an edit and the first write may have changed the order.
+    if (w.doubts.has(handle, `${end.name}.value`) || !w.autoflush) continue;
+    const seen = listOf(field.value).map(({ name }) => name);
+    expectSame('a rollback changed what a relation showed', subject, seen, members);
+  }
+}
+
+/** Makes the model follow a rollback of the innermost scope, and ends that scope. */
+export function rolledBack(w: World): void {
+  const { model, scope } = w;
+  const leaving = w.at('session').filter(({ name, created }) => created && !scope.tables.has(name));
+  const doomed = model.doomed();
+  for (const handle of w.at('removed')) if (handle.enteredAt > scope.beganAt || scope.wrote) handle.draft = undefined;
+  for (const handle of w.at('session')) handle.draft = undefined;
+  for (const handle of leaving) if (doomed.size === 0 && !scope.ranStatement) handle.draft = w.draftOf(handle);
+
+  if (scope.epoch !== model.epoch) model.epoch++;
+  model.reset(scope.tables.copy());
+  const outside = [...w.at('detached'), ...w.at('released')];
+  w.doubts.rollBack(outside);
+  for (const handle of outside) rollBackOutsider(handle, scope);
+  for (const handle of [...w.at('session'), ...w.at('removed'), ...w.at('ghost')]) rollBackMember(w, handle, scope);
+  w.endScope();
+
+  if (w.options.checks === 'at the end') return;
+  for (const { label, object } of leaving.filter(({ leftAt }) => leftAt === 0))
+    expectSame('an added object outlived the rollback', `inspect(${label}).status`, inspect(object).status === 'persistent', false);
+  checkStillShown(w, scope);
+}
