@@ -38,7 +38,9 @@ function bounds(w: World, owner: Handle, end: End, reading: Reading): { must: st
     const isMade = madeAt !== undefined && (reading.by === 'value' || madeAt === w.commits);
     const isOpen = doomed.has(name) || (end.where && !wasLinked.includes(name));
     if (!verdicts.includes(false) && !isOpen) must.push(name);
-    if (verdicts.includes(true) || (isMade && !end.where) || !wasLinked.includes(name)) may.push(name);
+    // Loading the collection of a hidden parent may fill in each child's `Ref`.
+    const isAtHand = end.side === 'child' && reading.by === 'value' && w.handles.some((other) => other.name === name);
+    if (verdicts.includes(true) || isAtHand || (isMade && !end.where) || !wasLinked.includes(name)) may.push(name);
   }
   // The flush has yet to find a displaced row, and only the relation that displaced it knows.
   for (const name of wasLinked) if (end.where || (end.isView && unflushed.displaced.has(name))) may.push(name);
@@ -120,7 +122,7 @@ function checkInspection(w: World, handle: Handle): void {
 export function checkRelations(w: World): void {
   for (const { object, kind } of w.at('session'))
     for (const end of kind.ends) if (end.side === 'child') void relation(object, end).isLoaded;
-  const isUntouched = !w.scope.wrote && !w.model.hasEdits();
+  const isUntouched = !w.scope.wrote && w.scope.epoch === w.model.epoch && !w.model.hasEdits();
   const shown: World['scope']['shown'] = [];
   for (const handle of w.usable()) {
     checkInspection(w, handle);
@@ -170,11 +172,15 @@ function checkTable(w: World, table: string, found: Cells[], expected: [Row, Cel
   for (const link of w.schema.links) if (link.shape === 'list' && link.child.table === table) checkPositions(w, link, found);
 }
 
+export function checkNothingWaits({ session }: World): void {
+  const waiting = [...session.new, ...session.dirty, ...session.deleted].map((object) => (object as Thing).name);
+  expectSame('something is left to flush', 'session.new, dirty and deleted', waiting, []);
+}
+
 /** Call it only when nothing is left to flush. */
 export async function checkTables(w: World): Promise<void> {
   const { session, model, schema } = w;
-  const waiting = [...session.new, ...session.dirty, ...session.deleted].map((object) => (object as Thing).name);
-  expectSame('something is left to flush', 'session.new, dirty and deleted', waiting, []);
+  w.tablesChanged = false;
   const reader = session.inTransaction ? session : w.engine;
   const cells = model.stored.all().map((row) => ({ row, byTable: cellsOf(model, row) }));
   for (const table of tablesOf(schema)) {

@@ -1,14 +1,14 @@
 /** Fills and reads the tables by SQL text, so that the comparison does not depend on the mapping code under test. */
-import { createAll, dropAll, sql, type Engine } from 'athanor';
+import { createAll, dropAll, param, sql, type Engine } from 'athanor';
 import { classOf } from './entities';
 import type { Model } from './model';
-import { isA, SCHEMAS, type Kind, type Link, type Schema } from './schema';
+import { SCHEMAS, type Kind, type Link, type Schema } from './schema';
 import { isLink, rowsOfPair, type Row } from './tables';
 
 export type Cells = Record<string, unknown>;
 
 export interface Reader {
-  execute(statement: never): Promise<{ rows: unknown }>;
+  execute(statement: never, params: never): Promise<{ rows: unknown }>;
 }
 
 const CLASSES = SCHEMAS.flatMap(({ concrete }) => concrete.map(classOf));
@@ -85,11 +85,23 @@ function lateLinks({ links, kinds }: Schema): Link[] {
   return links.filter(({ child, parent }) => kinds.indexOf(parent) >= kinds.indexOf(child));
 }
 
-function insertText(table: string, rows: Cells[]): string[] {
-  if (rows.length === 0) return [];
-  const columns = [...new Set(rows.flatMap(Object.keys))];
-  const tuples = rows.map((row) => `(${columns.map((column) => literal(row[column] ?? null)).join(', ')})`);
-  return [`INSERT INTO ${table} (${columns.join(', ')}) VALUES ${tuples.join(', ')}`];
+const statements = new Map<string, unknown>();
+
+/** Runs text with `?` for its parameters. The few shapes are compiled and prepared once. */
+async function run(reader: Reader, text: string, values: unknown[] = []): Promise<Cells[]> {
+  if (!statements.has(text)) {
+    const [first, ...rest] = text.split('?');
+    let statement = sql.raw(first);
+    for (const [at, piece] of rest.entries()) statement = sql`${statement}${param(`p${at}`)}${sql.raw(piece)}`;
+    statements.set(text, statement);
+  }
+  const params = Object.fromEntries(values.map((value, at) => [`p${at}`, value]));
+  return (await reader.execute(statements.get(text) as never, params as never)).rows as Cells[];
+}
+
+function insertRow(reader: Reader, table: string, cells: Cells): Promise<unknown> {
+  const columns = Object.keys(cells);
+  return run(reader, `INSERT INTO ${table} (${columns}) VALUES (${columns.map(() => '?')})`, Object.values(cells));
 }
 
 function initialCells(schema: Schema, model: Model, row: Row): Record<string, Cells> {
@@ -110,29 +122,24 @@ export async function fillTables(engine: Engine, schema: Schema, model: Model): 
   const tables = tablesOf(schema);
   const late = lateLinks(schema);
   const cells = stored.all().map((row) => initialCells(schema, model, row));
-  const texts = [
-    ...late.map((link) => `UPDATE ${link.child.table} SET ${assignments(foreignKey(model, link, undefined))}`),
-    ...[...tables, ...schema.pairs.map(({ table }) => table)].reverse().map((table) => `DELETE FROM ${table}`),
-    ...tables.flatMap((table) => insertText(table, cells.flatMap((row) => row[table] ?? []))),
-  ];
-  for (const link of late) {
-    for (const row of stored.all().filter(({ kind, values }) => isA(kind, link.child) && values[link.name] !== null)) {
-      const key = foreignKey(model, link, stored.row(stored.parent(link, row.name)!));
-      texts.push(`UPDATE ${link.child.table} SET ${assignments(key)} WHERE ${whereKey(model, row)}`);
-    }
-  }
-  for (const pair of schema.pairs) {
-    const keys = [...stored.pairs].filter((key) => key.startsWith(`${pair.name} `)).map((key) => pairCells(model, key));
-    texts.push(...insertText(pair.table, keys.map(([left, right]) => ({ left_key: left, right_key: right }))));
-  }
   await engine.transaction(async (connection) => {
-    for (const text of texts) await connection.execute(sql.raw(text), undefined, { cache: false });
+    for (const link of late) await run(connection, `UPDATE ${link.child.table} SET ${assignments(foreignKey(model, link, undefined))}`);
+    for (const table of [...tables, ...schema.pairs.map((pair) => pair.table)].reverse()) await run(connection, `DELETE FROM ${table}`);
+    for (const table of tables) for (const row of cells) if (row[table]) await insertRow(connection, table, row[table]);
+    for (const link of late) {
+      for (const { name } of stored.all(link.child).filter(({ values }) => values[link.name] !== null)) {
+        const keys = [stored.parent(link, name)!, name].map((each) => model.ids.get(each));
+        await run(connection, `UPDATE ${link.child.table} SET ${columnName(link.columns[0])} = ? WHERE id = ?`, keys);
+      }
+    }
+    for (const key of stored.pairs) {
+      const [left, right] = pairCells(model, key);
+      const { table } = schema.pairs.find(({ name }) => key.startsWith(`${name} `))!;
+      await insertRow(connection, table, { left_key: left, right_key: right });
+    }
   });
 }
 
-const selects = new Map<string, unknown>();
-
-export async function readTable(reader: Reader, table: string): Promise<Cells[]> {
-  if (!selects.has(table)) selects.set(table, sql.raw(`SELECT * FROM ${table}`));
-  return (await reader.execute(selects.get(table) as never)).rows as Cells[];
+export function readTable(reader: Reader, table: string): Promise<Cells[]> {
+  return run(reader, `SELECT * FROM ${table}`);
 }

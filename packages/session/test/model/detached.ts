@@ -125,7 +125,7 @@ export function noteReturns(w: World, mayCascade: boolean, fit?: ReadonlySet<Han
     if (!mayCascade && handle.place === 'detached')
       throw new Fault('a detached object came back by itself', `session.has(${handle.label}) is true`);
     if (!(fit?.has(handle) ?? mayReturn(w, handle)))
-      throw new Unspecified('a cascade brought back an object that is out of date');
+      throw new Unspecified(`a ${handle.place} object came back in a state that the manual leaves open`);
   }
   enter(w, back);
 }

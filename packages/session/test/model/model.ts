@@ -52,6 +52,7 @@ export class Model {
   /** The rows that the next flush deletes, or never inserts. */
   doomed(): Set<string> {
     const { deletes, orphans } = this.unflushed;
+    if (deletes.size + orphans.size === 0) return new Set();
     return this.edited.cascade([...deletes, ...[...orphans].map((key) => key.split('.')[0])]);
   }
 
@@ -69,7 +70,7 @@ export class Model {
   }
 
   hasEdits(): boolean {
-    return this.hasStructuralEdits() || this.edited.all().some(({ name }) => this.editsOf(name).length > 0);
+    return this.unflushed.computed.size > 0 || this.hasStructuralEdits() || this.edited.all().some(({ name }) => this.editsOf(name).length > 0);
   }
 
   /** The values of a row's key, or of the columns that a foreign key refers to. A generated one may be undefined. */

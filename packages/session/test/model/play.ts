@@ -1,6 +1,6 @@
 /** Plays one history against a database, and says how it ended. */
 import { AthanorError, type Engine } from 'athanor';
-import { checkObjects, checkRelations, checkTables } from './checks';
+import { checkNothingWaits, checkObjects, checkRelations, checkTables } from './checks';
 import { fillTables } from './database';
 import { noteReturns } from './detached';
 import { ACTIONS, initialModel, type History, type Step } from './history';
@@ -78,20 +78,17 @@ export async function play(engine: Engine, history: History): Promise<Outcome> {
   const w = new World(engine, history.schema, model, history.options);
   const outcome: Outcome = { lines: w.lines, ran: [] };
   w.lines.push(...describeRows(model));
-  const stopListening = engine.on('beforeExecute', ({ sql }) => {
-    if (w.onWrite && /^(INSERT|UPDATE|DELETE)/.test(sql)) w.onWrite();
-  });
   try {
     await playSteps(w, [...history.steps], history.seed, outcome.ran);
     await commit(w);
     checkObjects(w);
+    checkNothingWaits(w);
     await checkTables(w);
     checkRelations(w);
   } catch (error) {
     if (error instanceof Unspecified) outcome.unspecified = error.message;
     else outcome.failure = failureOf(error);
   } finally {
-    stopListening();
     await w.session.close();
   }
   return outcome;

@@ -61,6 +61,7 @@ export function rolledBack(w: World): void {
   for (const handle of leaving) if (doomed.size === 0 && !scope.ranStatement) handle.draft = w.draftOf(handle);
 
   if (scope.epoch !== model.epoch) model.epoch++;
+  w.tablesChanged ||= scope.wrote;
   model.reset(scope.tables.copy());
   const outside = [...w.at('detached'), ...w.at('released')];
   w.doubts.rollBack(outside);

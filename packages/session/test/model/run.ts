@@ -20,17 +20,20 @@ import { report, shrink, type Failure } from './shrink';
 /** How many failures of each kind are shrunk, to choose the shortest from. */
 const SHRUNK_PER_KIND = 5;
 
+/** The histories use more shapes of statement than the default cache holds. */
+const OPTIONS = { cacheSize: 20_000 };
+
 async function openDatabase(name: string): Promise<{ engine: Engine; release(): unknown }> {
   if (name === 'sqlite') {
     const folder = mkdtempSync(join(tmpdir(), 'athanor-histories-'));
-    const engine = createEngine(sqlite(join(folder, 'test.db'), { pragmas: { synchronous: 'OFF' } }));
+    const engine = createEngine(sqlite(join(folder, 'test.db'), { pragmas: { synchronous: 'OFF' }, maxPreparedStatements: 20_000 }), OPTIONS);
     return { engine, release: () => rmSync(folder, { recursive: true, force: true }) };
   }
   if (name !== 'postgres' && name !== 'mariadb') throw new Error('--database is sqlite, postgres or mariadb.');
   const server = await provision(name === 'postgres' ? 'postgres' : 'mysql', 1, process.env);
   const url = server.urls?.[0];
   if (!url) throw new Error(server.warning);
-  const engine = createEngine(name === 'postgres' ? postgres(url) : mysql(url.replace(/^mysql:/, 'mariadb:')));
+  const engine = createEngine(name === 'postgres' ? postgres(url) : mysql(url.replace(/^mysql:/, 'mariadb:')), OPTIONS);
   return { engine, release: () => server.release() };
 }
 

@@ -42,8 +42,8 @@ export class World {
   editedOutside = false;
   /** Set by the Session's `afterFlush` event. */
   sawFlush = false;
-  /** Called before each statement that writes. */
-  onWrite: (() => void) | undefined;
+  /** Whether the tables may have changed since they were last compared. */
+  tablesChanged = false;
   /** A number that no other step uses, for new names, keys and values. */
   serial = 0;
   private readonly byObject = new Map<object, Handle>();
@@ -198,7 +198,8 @@ export class World {
   flushed(): void {
     const { model } = this;
     const doomed = model.doomed();
-    if (model.hasEdits()) for (const scope of this.scopes) scope.wrote = true;
+    if (!model.hasEdits()) return model.reset(model.stored);
+    this.noteWrite('flush');
     this.clock++;
     for (const row of model.edited.all()) this.doubtFiltered(model.stored.rows.get(row.name), row);
     for (const handle of this.at('session')) {
@@ -212,6 +213,14 @@ export class World {
     }
     model.flush();
     this.noteRemovals('removed');
+  }
+
+  noteWrite(by: 'flush' | 'statement'): void {
+    this.tablesChanged = true;
+    for (const scope of this.scopes) {
+      scope.wrote = true;
+      scope.ranStatement ||= by === 'statement';
+    }
   }
 
   noteRemovals(place: 'removed' | 'ghost'): void {

@@ -84,8 +84,6 @@ function checkIncludes(w: World, objects: Thing[], branches: Branch[], unfiltere
       if (w.model.doomed().has(owner.name)) continue;
       expectSame('an included relation is not loaded', `${owner.label}.${end.name}.isLoaded`, field.isLoaded, true);
       checkLoaded(w, owner, end, field.value, { by: 'include', unfiltered, only });
-      // Each member's own end of the relation may be filled in too.
-      if (unfiltered && end.side === 'parent') w.doubtRelations((other) => other.link === end.link && other.side === 'child', true);
       // A member that only an unflushed edit put there is not among the query's rows.
       if (below && !w.model.hasStructuralEdits()) checkIncludes(w, listOf(field.value), [below], unfiltered);
       else if (below && unfiltered) w.doubtRelations((other) => other === below.end, true);

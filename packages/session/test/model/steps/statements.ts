@@ -57,7 +57,7 @@ function wrote(w: World, writer: Writer, change: (tables: Tables) => void): void
   model.reset(after);
   model.epoch++;
   const lasting = writer === 'other Session';
-  if (!lasting) for (const scope of w.scopes) Object.assign(scope, { wrote: true, ranStatement: true });
+  if (!lasting) w.noteWrite('statement');
   const rows = [...before.all(), ...after.all()].filter(({ name }) => before.rows.get(name) !== after.rows.get(name));
   const isPlain = ({ name }: Row) => before.has(name) && after.has(name) && String(differences(before.row(name), after.row(name))) === 'score';
   const onlyDeletes = writer === 'statement' && after.rows.size < before.rows.size;
@@ -113,7 +113,7 @@ async function bulkUpdateUnderEdits(w: World, random: Random): Promise<void> {
     if (!model.editsOf(name).includes('score')) model.edited.update(name, { score });
     model.stored.update(name, { score });
   }
-  for (const scope of w.scopes) Object.assign(scope, { wrote: true, ranStatement: true });
+  w.noteWrite('statement');
 }
 
 async function bulkDelete(w: World, random: Random): Promise<void> {

@@ -1,6 +1,6 @@
 /** Flushes, commits and rollbacks, with those that fail and those that other work overlaps. */
 import { ArgumentError, PendingRollbackError, UniqueViolation } from 'athanor';
-import { checkRelations, checkTables } from '../checks';
+import { checkNothingWaits, checkRelations, checkTables } from '../checks';
 import { noteReturns } from '../detached';
 import { newObject, propertiesOf } from '../handle';
 import { expectError, need, needed, SKIP } from '../outcomes';
@@ -21,7 +21,8 @@ export class Undo extends Error {}
 export async function checkSettled(w: World): Promise<void> {
   noteReturns(w, false);
   if (w.options.checks === 'at the end') return;
-  await checkTables(w);
+  checkNothingWaits(w);
+  if (w.tablesChanged) await checkTables(w);
   checkRelations(w);
 }
 
@@ -77,7 +78,7 @@ async function failingFlush(w: World, random: Random): Promise<void> {
   w.session.add(newObject(row));
   w.say('await session.flush(); // must raise UniqueViolation');
   await expectError(() => w.session.flush(), UniqueViolation);
-  for (const scope of w.scopes) scope.wrote = true;
+  w.noteWrite('flush');
   if (w.scopes.length > 1) throw new Undo();
   await expectError(() => rowsOf(w, queryOf(kind)), PendingRollbackError);
   await rollback(w);
@@ -123,16 +124,17 @@ async function editDuringFlush(w: World, random: Random): Promise<void> {
     }
   };
   w.say(`flushing = session.flush();${wait > 0 ? ` // The next lines run just before its write number ${wait}.` : ''}`);
-  w.onWrite = () => {
+  const stopListening = w.engine.on('beforeExecute', ({ sql }) => {
+    if (!/^(INSERT|UPDATE|DELETE)/.test(sql)) return;
     writes++;
     if (writes === wait) edit();
-  };
+  });
   try {
     const flushing = w.session.flush();
     if (wait === 0) edit();
     await flushing;
   } finally {
-    w.onWrite = undefined;
+    stopListening();
   }
   w.say('await flushing;');
   if (failure) throw failure;
