@@ -78,12 +78,24 @@ function checkForeignKey(w: World, handle: Handle, link: Link): void {
   const name = model.edited.parent(link, handle.name);
   const seen = link.columns.map((column) => handle.object[column] ?? null);
   const keyOf = (row: Row) => model.keyOf(row, link.targets).map((value) => value ?? null);
-  if (name === null) return expectSame('a foreign key is wrong', `${handle.label}.${link.columns}`, seen, seen.map(() => null));
+  if (name === null)
+    return expectSame(
+      'a foreign key is wrong',
+      `${handle.label}.${link.columns}`,
+      seen,
+      seen.map(() => null),
+    );
   // A link that was made while the parent had no key may wait for the next flush.
-  if (model.unflushed.linked.has(handle.name) && link.columns.some((column) => handle.object[column] === undefined) && w.held(name)?.created) return;
+  if (
+    model.unflushed.linked.has(handle.name) &&
+    link.columns.some((column) => handle.object[column] === undefined) &&
+    w.held(name)?.created
+  )
+    return;
   // A change of the parent's key reaches its children with the flush.
   const isChanging = model.stored.has(name) ? model.editsOf(name).some(isKey) : link.targets[0] !== 'id';
-  if (!isChanging) expectSame('a foreign key is wrong', `${handle.label}.${link.columns}`, seen, keyOf(model.edited.row(name)));
+  if (!isChanging)
+    expectSame('a foreign key is wrong', `${handle.label}.${link.columns}`, seen, keyOf(model.edited.row(name)));
 }
 
 /** Reading a column has no side effect, so every history does this after every step. */
@@ -96,7 +108,8 @@ export function checkColumns(w: World, handle: Handle): void {
     if (!Object.prototype.propertyIsEnumerable.call(object, field) && field === 'body') continue;
     expectSame('a column is wrong', `${label}.${field}`, readColumn(object, field), value);
   }
-  if (!kind.spec.key && model.stored.has(name)) expectSame('a key is wrong', `${label}.id`, object.id, model.ids.get(name));
+  if (!kind.spec.key && model.stored.has(name))
+    expectSame('a key is wrong', `${label}.id`, object.id, model.ids.get(name));
   for (const link of kind.links) checkForeignKey(w, handle, link);
 }
 
@@ -115,7 +128,12 @@ function checkInspection(w: World, handle: Handle): void {
   expectSame('a status is wrong', `inspect(${handle.label}).status`, status, isStored ? 'persistent' : 'pending');
   if (!isStored || w.doubts.has(handle, 'score')) return;
   const isEdited = w.model.editsOf(handle.name).includes('score');
-  expectSame('inspect() lists wrong changes', `'score' in inspect(${handle.label}).changes`, 'score' in changes, isEdited);
+  expectSame(
+    'inspect() lists wrong changes',
+    `'score' in inspect(${handle.label}).changes`,
+    'score' in changes,
+    isEdited,
+  );
 }
 
 /** Whatever is loaded is true. */
@@ -152,7 +170,12 @@ function checkPositions(w: World, link: Link, rows: Cells[]): void {
     const members = stored.children(link, parent.name).map(({ name }) => name);
     const positions = members.map((name) => rows.find((cells) => cells.name === name)!.position as number);
     if (positions.some((position, at) => at > 0 && position <= positions[at - 1]))
-      throw new Fault('a stored list is out of order', `[${members}] of ${parent.name} have the positions [${positions}]`);
+      throw new Fault(
+        'a stored list is out of order',
+        `[${members}] of ${parent.name} have the positions [${positions}]`,
+      );
+    if (w.model.renumbered.includes(parent.name))
+      expectSame('a stored list has gaps', `the positions in ${parent.name}`, positions, [...positions.keys()]);
   }
 }
 
@@ -169,7 +192,8 @@ function checkTable(w: World, table: string, found: Cells[], expected: [Row, Cel
     }
     if (has(row.kind, 'version') && 'version' in actual) checkVersion(w, row, actual);
   }
-  for (const link of w.schema.links) if (link.shape === 'list' && link.child.table === table) checkPositions(w, link, found);
+  for (const link of w.schema.links)
+    if (link.shape === 'list' && link.child.table === table) checkPositions(w, link, found);
 }
 
 export function checkNothingWaits({ session }: World): void {
@@ -184,7 +208,9 @@ export async function checkTables(w: World): Promise<void> {
   const reader = session.inTransaction ? session : w.engine;
   const cells = model.stored.all().map((row) => ({ row, byTable: cellsOf(model, row) }));
   for (const table of tablesOf(schema)) {
-    const expected = cells.flatMap(({ row, byTable }): [Row, Cells][] => (byTable[table] ? [[row, byTable[table]]] : []));
+    const expected = cells.flatMap(({ row, byTable }): [Row, Cells][] =>
+      byTable[table] ? [[row, byTable[table]]] : [],
+    );
     checkTable(w, table, await readTable(reader, table), expected);
   }
   for (const { name, table } of schema.pairs) {

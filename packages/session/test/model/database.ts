@@ -7,6 +7,12 @@ import { isLink, rowsOfPair, type Row } from './tables';
 
 export type Cells = Record<string, unknown>;
 
+export interface Database {
+  /** As the option `--database` takes it. */
+  name: string;
+  engine: Engine;
+}
+
 export interface Reader {
   execute(statement: never, params: never): Promise<{ rows: unknown }>;
 }
@@ -32,7 +38,8 @@ export function literal(value: unknown): string {
 
 /** The table that holds a field of this kind. */
 export function tableOf(kind: Kind, field: string): string {
-  const isOwn = kind.spec.has?.some((name) => name === field) || kind.links.some((l) => l.name === field && l.child === kind);
+  const isOwn =
+    kind.spec.has?.some((name) => name === field) || kind.links.some((l) => l.name === field && l.child === kind);
   return isOwn ? kind.table : kind.tables[0];
 }
 
@@ -111,7 +118,8 @@ function initialCells(schema: Schema, model: Model, row: Row): Record<string, Ce
   for (const link of kind.links) {
     const own = cells[tableOf(kind, link.name)];
     if (lateLinks(schema).includes(link)) for (const column of link.columns) own[columnName(column)] = null;
-    if (link.shape === 'list') own.position = model.stored.children(link, model.stored.parent(link, name)!).indexOf(row);
+    if (link.shape === 'list')
+      own.position = model.stored.children(link, model.stored.parent(link, name)!).indexOf(row);
   }
   return cells;
 }
@@ -123,8 +131,10 @@ export async function fillTables(engine: Engine, schema: Schema, model: Model): 
   const late = lateLinks(schema);
   const cells = stored.all().map((row) => initialCells(schema, model, row));
   await engine.transaction(async (connection) => {
-    for (const link of late) await run(connection, `UPDATE ${link.child.table} SET ${assignments(foreignKey(model, link, undefined))}`);
-    for (const table of [...tables, ...schema.pairs.map((pair) => pair.table)].reverse()) await run(connection, `DELETE FROM ${table}`);
+    for (const link of late)
+      await run(connection, `UPDATE ${link.child.table} SET ${assignments(foreignKey(model, link, undefined))}`);
+    for (const table of [...tables, ...schema.pairs.map((pair) => pair.table)].reverse())
+      await run(connection, `DELETE FROM ${table}`);
     for (const table of tables) for (const row of cells) if (row[table]) await insertRow(connection, table, row[table]);
     for (const link of late) {
       for (const { name } of stored.all(link.child).filter(({ values }) => values[link.name] !== null)) {

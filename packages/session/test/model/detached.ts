@@ -17,6 +17,7 @@ export function leave(w: World, handles: readonly Handle[], place: 'detached' | 
     const hasLinkEdits = unflushed.linked.has(name);
     const isUndefined = isOpen || unflushed.paired.has(name) || unflushed.computed.has(name) || !model.stored.has(name);
     handle.place = isUndefined ? 'retired' : place;
+    handle.streamed ||= place === 'released';
     handle.base = model.stored.rows.get(name);
     handle.edits = Object.fromEntries(model.editsOf(name).map((field) => [field, row.values[field]]));
     handle.relationEpoch = hasLinkEdits ? -1 : undefined;
@@ -52,7 +53,10 @@ export function mayReturn(w: World, handle: Handle): boolean {
   const isStructuralEdit = Object.keys(edits).some((field) => isStructural(kind, field));
   if (isStructuralEdit && (model.hasStructuralEdits() || w.isMisinformed())) return false;
   // An object that lags must not join edits which depend on what it shows.
-  if ((changed.length > 0 || isBehind(w, handle) || w.lags(handle) || 'position' in base!.values) && model.hasStructuralEdits())
+  if (
+    (changed.length > 0 || isBehind(w, handle) || w.lags(handle) || 'position' in base!.values) &&
+    model.hasStructuralEdits()
+  )
     return false;
   const parents = kind.links.flatMap((link) => edits[link.name] ?? []) as string[];
   if (!parents.every((parent) => model.stored.has(parent))) return false;
@@ -122,8 +126,8 @@ export function noteReturns(w: World, mayCascade: boolean, fit?: ReadonlySet<Han
   const outside = w.handles.filter(({ place }) => place === 'detached' || place === 'released' || place === 'retired');
   const back = outside.filter(({ object }) => w.session.has(object));
   for (const handle of back) {
-    if (!mayCascade && handle.place === 'detached')
-      throw new Fault('a detached object came back by itself', `session.has(${handle.label}) is true`);
+    if (!mayCascade && (handle.place === 'detached' || !handle.streamed))
+      throw new Fault('an object that had left came back by itself', `session.has(${handle.label}) is true`);
     if (!(fit?.has(handle) ?? mayReturn(w, handle)))
       throw new Unspecified(`a ${handle.place} object came back in a state that the manual leaves open`);
   }

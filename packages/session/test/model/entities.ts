@@ -79,7 +79,8 @@ function relationDecorator(end: End): unknown {
   }
   const key = { foreignKey: link.columns, references: link.references, onDelete: link.onDelete };
   if (end.side === 'child') return (link.shape === 'one' ? OneToOne : ManyToOne)(target, key as never);
-  if (end.viewOnly) return OneToMany(target, { foreignKey: link.columns, where: isZero('done'), viewOnly: true } as never);
+  if (end.viewOnly)
+    return OneToMany(target, { foreignKey: link.columns, where: isZero('done'), viewOnly: true } as never);
   if (end.isView) return OneToMany(target, { inverse, where: end.where && isZero('done') } as never);
   const options = {
     ...(inverse ? { inverse } : key),

@@ -17,6 +17,8 @@ export interface Draft {
   pairs: string[];
   children: Row[];
   neighbours: Handle[];
+  /** Whether a column holds SQL that no flush has evaluated. */
+  holdsSql: boolean;
 }
 
 export class Handle {
@@ -24,6 +26,8 @@ export class Handle {
   /** Whether the program made the object, and whether it ever assigned one of its foreign keys. */
   created = false;
   linkedByKey = false;
+  /** Whether a stream has ever let go of it. */
+  streamed = false;
   draft: Draft | undefined;
   /** When it last entered the Session, and its row then. */
   enteredAt = 0;

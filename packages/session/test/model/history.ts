@@ -45,6 +45,11 @@ const SEQUELS: Record<string, string[]> = {
   delete: ['undelete', 'flush', 'load'],
   rollback: ['addAgain', 'load'],
   setMembers: ['expire', 'load'],
+  link: ['link', 'link', 'unlink', 'load', 'flush', 'assignKey'],
+  load: ['link', 'unlink', 'rollback', 'toggle'],
+  toggle: ['load'],
+  assignSql: ['rollback', 'flush'],
+  addAgain: ['flush'],
 };
 
 /** `number` fixes the step's choices and new names, so that they stay the same when other steps are removed. */
@@ -77,14 +82,18 @@ export function generate(seed: number): History {
     autoflush: random.chance(0.65),
     checks: random.oneOf('every step', 'every step', 'after flushes', 'at the end'),
   };
-  const kinds = schema.concrete.flatMap((kind) => Array<Kind>(1 + random.below(schema.concrete.length > 4 ? 2 : 3)).fill(kind));
+  const kinds = schema.concrete.flatMap((kind) =>
+    Array<Kind>(1 + random.below(schema.concrete.length > 4 ? 2 : 3)).fill(kind),
+  );
   // Each history leaves out some actions and favours others, so that rare combinations come up.
   const weights = WEIGHTS.map(([name, weight]): [string, number] => [name, weight * random.oneOf(0, 1, 1, 1, 4)]);
-  const reads = Array.from({ length: 1 + random.below(4) }, () => random.oneOf('query', 'get'));
+  const reads = Array.from({ length: 1 + random.below(4) }, () =>
+    random.oneOf('query', 'query', 'query', 'get', 'get', 'stream'),
+  );
   const actions: string[] = reads;
   for (let left = 15 + random.below(35); left > 0; left--) {
     const sequels = SEQUELS[actions.at(-1)!];
-    actions.push(sequels && random.chance(0.5) ? random.oneOf(...sequels) : pickAction(random, weights));
+    actions.push(sequels && random.chance(0.45) ? random.oneOf(...sequels) : pickAction(random, weights));
   }
   return {
     seed,
@@ -111,14 +120,18 @@ export function initialModel({ seed, schema, rows }: History): Model {
     const random = randomFor(numbers.get(name)!, 1);
     for (const link of kind.links) {
       const hasRoom = (parent: string) =>
-        tables.children(link, parent).every((other) => link.shape !== 'one' && (link.shape !== 'keyed' || other.values.label !== values.label));
+        tables
+          .children(link, parent)
+          .every((other) => link.shape !== 'one' && (link.shape !== 'keyed' || other.values.label !== values.label));
       const parent = random.pick(tables.all(link.parent).filter((row) => hasRoom(row.name)));
       if ((random.chance(0.75) || link.required) && parent) tables.update(name, { [link.name]: parent.name });
     }
     for (const pair of schema.pairs.filter(({ left }) => left === kind))
       for (const right of random.some(tables.all(pair.right), 0.4)) tables.pairs.add(pairKey(pair, name, right.name));
   }
-  const incomplete = tables.all().filter(({ kind, values }) => kind.links.some((link) => link.required && values[link.name] === null));
+  const incomplete = tables
+    .all()
+    .filter(({ kind, values }) => kind.links.some((link) => link.required && values[link.name] === null));
   tables.remove(tables.cascade(incomplete.map(({ name }) => name)));
   for (const row of tables.all()) tables.put({ ...row, versions: [1, 1] });
   return new Model(tables, ids);

@@ -86,7 +86,14 @@ export const FAMILIES: Record<string, FamilySpec> = {
   people: {
     kinds: { Person: { has: ['size'] }, Passport: { has: ['body'] }, Desk: {} },
     links: [
-      { child: 'Passport', name: 'holder', parent: 'Person', inverse: 'passport', shape: 'one', cascade: 'deleteOrphan' },
+      {
+        child: 'Passport',
+        name: 'holder',
+        parent: 'Person',
+        inverse: 'passport',
+        shape: 'one',
+        cascade: 'deleteOrphan',
+      },
       { child: 'Desk', name: 'user', parent: 'Person', inverse: 'desk', shape: 'one' },
     ],
     pairs: [{ left: 'Person', name: 'follows', right: 'Person', inverse: 'followers' }],
@@ -143,7 +150,13 @@ export const FAMILIES: Record<string, FamilySpec> = {
       Vehicle: { extends: 'Asset', has: ['level'] },
     },
     links: [
-      { child: 'Staff', name: 'firm', parent: 'Firm', inverse: 'staff', views: [{ name: 'engineers', of: 'Engineer' }] },
+      {
+        child: 'Staff',
+        name: 'firm',
+        parent: 'Firm',
+        inverse: 'staff',
+        views: [{ name: 'engineers', of: 'Engineer' }],
+      },
       { child: 'Building', name: 'firm', parent: 'Firm', inverse: 'buildings', cascade: 'deleteOrphan' },
       { child: 'Vehicle', name: 'driver', parent: 'Staff', inverse: 'vehicles' },
     ],
@@ -151,7 +164,15 @@ export const FAMILIES: Record<string, FamilySpec> = {
   decks: {
     kinds: { Deck: {}, Slide: {}, Setting: { has: ['label'] } },
     links: [
-      { child: 'Slide', name: 'deck', parent: 'Deck', inverse: 'slides', shape: 'list', required: true, cascade: 'deleteOrphan' },
+      {
+        child: 'Slide',
+        name: 'deck',
+        parent: 'Deck',
+        inverse: 'slides',
+        shape: 'list',
+        required: true,
+        cascade: 'deleteOrphan',
+      },
       {
         child: 'Setting',
         name: 'deck',

@@ -1,6 +1,15 @@
 /** What the database holds, and what it will hold after the next flush. It knows nothing of objects. */
 import type { End, Link } from './schema';
-import { differences, isKey, isStructural, pairKeyFrom, rowsOfPair, type Row, type Tables, type Values } from './tables';
+import {
+  differences,
+  isKey,
+  isStructural,
+  pairKeyFrom,
+  rowsOfPair,
+  type Row,
+  type Tables,
+  type Values,
+} from './tables';
 
 /** What is known of the unflushed edits, beyond their effect on the rows. */
 class Unflushed {
@@ -31,6 +40,8 @@ export class Model {
   unflushed = new Unflushed();
   /** Counts every event that may change what some relation holds. */
   epoch = 0;
+  /** The owners of the lists that the last flush must have numbered from 0, with no gaps. */
+  renumbered: string[] = [];
   private lastPosition = 1_000_000;
 
   constructor(
@@ -47,6 +58,7 @@ export class Model {
     this.stored = tables;
     this.edited = tables.copy();
     this.unflushed = new Unflushed();
+    this.renumbered = [];
   }
 
   /** The rows that the next flush deletes, or never inserts. */
@@ -70,7 +82,11 @@ export class Model {
   }
 
   hasEdits(): boolean {
-    return this.unflushed.computed.size > 0 || this.hasStructuralEdits() || this.edited.all().some(({ name }) => this.editsOf(name).length > 0);
+    return (
+      this.unflushed.computed.size > 0 ||
+      this.hasStructuralEdits() ||
+      this.edited.all().some(({ name }) => this.editsOf(name).length > 0)
+    );
   }
 
   /** The values of a row's key, or of the columns that a foreign key refers to. A generated one may be undefined. */
@@ -90,6 +106,12 @@ export class Model {
 
   delete(name: string): void {
     this.unflushed.deletes.add(name);
+    this.epoch++;
+  }
+
+  /** Notes that one of the row's relations was set as a whole. */
+  replace(owner: string): void {
+    this.unflushed.replaced.add(owner);
     this.epoch++;
   }
 
@@ -113,7 +135,8 @@ export class Model {
   /** The members that a newcomer pushes out: the other of a one-to-one, or the one with its key. */
   rivals(link: Link, child: string, parent: string): Row[] {
     const others = this.edited.children(link, parent).filter(({ name }) => name !== child);
-    if (link.shape === 'keyed') return others.filter(({ values }) => values.label === this.edited.row(child).values.label);
+    if (link.shape === 'keyed')
+      return others.filter(({ values }) => values.label === this.edited.row(child).values.label);
     return link.shape === 'one' ? others : [];
   }
 
@@ -171,7 +194,8 @@ export class Model {
     for (const { name, kind, values } of next.all()) {
       if (!this.stored.has(name)) continue;
       const edits = this.editsOf(name);
-      const followsKey = (link: Link) => values[link.name] !== null && this.editsOf(values[link.name] as string).some(isKey);
+      const followsKey = (link: Link) =>
+        values[link.name] !== null && this.editsOf(values[link.name] as string).some(isKey);
       if (edits.length > 0) next.count(name, 1, 1);
       else if (kind.links.some(followsKey)) next.count(name, 0, 1);
     }
@@ -182,6 +206,18 @@ export class Model {
       if (this.stored.has(name) && kind.links.some((link) => isCut(link.name))) next.count(name, -1, 0);
     }
     next.remove(doomed);
+    const renumbered = next.all().filter((row) => this.isRenumbered(row, doomed));
     this.reset(next);
+    this.renumbered = renumbered.map(({ name }) => name);
+  }
+
+  /** A list that gains a member is renumbered. One that loses a member in the same flush may keep the gap. */
+  private isRenumbered({ name, kind }: Row, doomed: ReadonlySet<string>): boolean {
+    const link = kind.ends.find((end) => end.many && end.link?.shape === 'list')?.link;
+    if (!link) return false;
+    const members = this.edited.children(link, name).map((row) => row.name);
+    const former = this.stored.children(link, name).map((row) => row.name);
+    const loses = members.some((member) => doomed.has(member)) || former.some((member) => !members.includes(member));
+    return !loses && members.length > former.length;
   }
 }

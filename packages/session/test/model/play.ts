@@ -1,7 +1,7 @@
 /** Plays one history against a database, and says how it ended. */
-import { AthanorError, type Engine } from 'athanor';
+import { AthanorError } from 'athanor';
 import { checkNothingWaits, checkObjects, checkRelations, checkTables } from './checks';
-import { fillTables } from './database';
+import { fillTables, type Database } from './database';
 import { noteReturns } from './detached';
 import { ACTIONS, initialModel, type History, type Step } from './history';
 import type { Model } from './model';
@@ -29,7 +29,16 @@ async function playStep(w: World, { action, number }: Step, seed: number): Promi
   const { run, cascades = false } = ACTIONS[action];
   const said = w.lines.length;
   w.serial = number * 10;
-  const random = new Random(mix(seed, number));
+  // Faults need several steps on the same rows, so a step favours the rows and relations that the last lines name.
+  const random = new Random(
+    mix(seed, number),
+    new Set(
+      w.lines
+        .slice(-2)
+        .join(' ')
+        .match(/[a-z]+\d*/gi),
+    ),
+  );
   for (let attempt = 0; attempt < ATTEMPTS && w.lines.length === said; attempt++) {
     try {
       await run(w, random);
@@ -72,10 +81,10 @@ function failureOf(error: unknown): Outcome['failure'] {
   return { kind: `unexpected ${String(error).slice(0, 80)}`, detail: (error as Error).stack ?? '' };
 }
 
-export async function play(engine: Engine, history: History): Promise<Outcome> {
+export async function play({ engine, name }: Database, history: History): Promise<Outcome> {
   const model = initialModel(history);
   await fillTables(engine, history.schema, model);
-  const w = new World(engine, history.schema, model, history.options);
+  const w = new World(engine, name, history.schema, model, history.options);
   const outcome: Outcome = { lines: w.lines, ran: [] };
   w.lines.push(...describeRows(model));
   try {

@@ -17,7 +17,11 @@ function hash(seed: number, text: string): number {
 export class Random {
   private draws = 0;
 
-  constructor(private readonly seed: number) {}
+  constructor(
+    private readonly seed: number,
+    /** Names that `pick` prefers half of the time. */
+    private readonly favourites?: ReadonlySet<string>,
+  ) {}
 
   next(): number {
     return mix(this.seed, this.draws++);
@@ -46,7 +50,9 @@ export class Random {
   }
 
   pick<T extends { name: string }>(candidates: readonly T[]): T | undefined {
-    return this.shuffle(candidates)[0];
+    const ranked = this.shuffle(candidates);
+    const favourite = this.chance(0.5) ? ranked.find(({ name }) => this.favourites?.has(name)) : undefined;
+    return favourite ?? ranked[0];
   }
 
   /** Keeps each candidate with this probability, in a random order. */

@@ -22,7 +22,9 @@ export function mayAssignKey(model: Model, link: Link, child: string): boolean {
 
 /** A child that moves while a composite key changes has only half of its foreign key written. These two keep them apart. */
 export function mayMove(model: Model, link: Link): boolean {
-  return link.columns.length === 1 || !model.edited.all(link.parent).some(({ name }) => model.editsOf(name).some(isKey));
+  return (
+    link.columns.length === 1 || !model.edited.all(link.parent).some(({ name }) => model.editsOf(name).some(isKey))
+  );
 }
 
 export function mayChangeKey(model: Model, name: string): boolean {

@@ -71,6 +71,11 @@ export function rolledBack(w: World): void {
 
   if (w.options.checks === 'at the end') return;
   for (const { label, object } of leaving.filter(({ leftAt }) => leftAt === 0))
-    expectSame('an added object outlived the rollback', `inspect(${label}).status`, inspect(object).status === 'persistent', false);
+    expectSame(
+      'an added object outlived the rollback',
+      `inspect(${label}).status`,
+      inspect(object).status === 'persistent',
+      false,
+    );
   checkStillShown(w, scope);
 }

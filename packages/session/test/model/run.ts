@@ -12,7 +12,7 @@ import { mysql } from 'athanor/mysql';
 import { postgres } from 'athanor/postgres';
 import { sqlite } from 'athanor/sqlite';
 import { provision } from '../../../testing/test/support/provision';
-import { createTables } from './database';
+import { createTables, type Database } from './database';
 import { generate } from './history';
 import { play } from './play';
 import { report, shrink, type Failure } from './shrink';
@@ -26,7 +26,10 @@ const OPTIONS = { cacheSize: 20_000 };
 async function openDatabase(name: string): Promise<{ engine: Engine; release(): unknown }> {
   if (name === 'sqlite') {
     const folder = mkdtempSync(join(tmpdir(), 'athanor-histories-'));
-    const engine = createEngine(sqlite(join(folder, 'test.db'), { pragmas: { synchronous: 'OFF' }, maxPreparedStatements: 20_000 }), OPTIONS);
+    const engine = createEngine(
+      sqlite(join(folder, 'test.db'), { pragmas: { synchronous: 'OFF' }, maxPreparedStatements: 20_000 }),
+      OPTIONS,
+    );
     return { engine, release: () => rmSync(folder, { recursive: true, force: true }) };
   }
   if (name !== 'postgres' && name !== 'mariadb') throw new Error('--database is sqlite, postgres or mariadb.');
@@ -46,13 +49,13 @@ function listed(counts: Map<string, number>): string {
   return entries.map(([name, count]) => `${name} ${count}`).join(', ') || 'none';
 }
 
-async function run(engine: Engine, database: string, first: number, count: number, examples: number): Promise<boolean> {
+async function run(database: Database, first: number, count: number, examples: number): Promise<boolean> {
   const [steps, endings, kinds] = [0, 1, 2].map(() => new Map<string, number>());
   const failures = new Map<string, Failure[]>();
   const began = performance.now();
   for (let seed = first; seed < first + count; seed++) {
     const history = generate(seed);
-    const outcome = await play(engine, history);
+    const outcome = await play(database, history);
     for (const action of outcome.ran) tally(steps, action);
     if (outcome.unspecified) tally(endings, outcome.unspecified);
     if ((seed - first + 1) % 10_000 === 0) console.log(`${seed - first + 1} histories; failures: ${listed(kinds)}`);
@@ -65,14 +68,14 @@ async function run(engine: Engine, database: string, first: number, count: numbe
 
   for (const [kind, alike] of examples > 0 ? failures : []) {
     const shrunk: Failure[] = [];
-    for (const failure of alike) shrunk.push(await shrink(engine, failure));
+    for (const failure of alike) shrunk.push(await shrink(database, failure));
     console.log(`\n=== ${kinds.get(kind)} × ${kind}`);
-    for (const failure of shrunk.sort(byLength).slice(0, examples)) console.log(report(failure, database));
+    for (const failure of shrunk.sort(byLength).slice(0, examples)) console.log(report(failure, database.name));
   }
   console.log(`\nSteps: ${listed(steps)}`);
   console.log(`Ended early: ${listed(endings)}`);
   console.log(`Failures: ${listed(kinds)}`);
-  console.log(`${count} histories from seed ${first} on ${database}, in ${seconds.toFixed(1)} s`);
+  console.log(`${count} histories from seed ${first} on ${database.name}, in ${seconds.toFixed(1)} s`);
   return failures.size === 0;
 }
 
@@ -90,12 +93,13 @@ async function main(): Promise<void> {
     },
   });
   const [first, count, examples] = [values.seed, values.count, values.examples].map(Number);
-  if (![first, count, examples].every(Number.isSafeInteger)) throw new Error('--seed, --count and --examples take integers.');
+  if (![first, count, examples].every(Number.isSafeInteger))
+    throw new Error('--seed, --count and --examples take integers.');
   console.log(`First seed: ${first}`);
   const { engine, release } = await openDatabase(values.database);
   try {
     await createTables(engine);
-    if (!(await run(engine, values.database, first, count, examples))) process.exitCode = 1;
+    if (!(await run({ engine, name: values.database }, first, count, examples))) process.exitCode = 1;
   } finally {
     await engine.dispose();
     await release();

@@ -88,7 +88,14 @@ function resolveKind(family: string, name: string, spec: KindSpec, base: Kind | 
 function endsOfLink(link: Link, kind: (name: string) => Kind): End[] {
   const { child, parent, name, inverse } = link;
   const ref = link.noRef ? undefined : name;
-  const down = { side: 'parent', link, owner: parent, target: child, inverse: ref, many: link.shape !== 'one' } as const;
+  const down = {
+    side: 'parent',
+    link,
+    owner: parent,
+    target: child,
+    inverse: ref,
+    many: link.shape !== 'one',
+  } as const;
   const ends: End[] = [];
   if (ref) ends.push({ side: 'child', link, name, owner: child, target: parent, inverse, many: false });
   if (inverse) ends.push({ ...down, name: inverse });
@@ -115,7 +122,15 @@ function resolve(family: string): Schema {
     pairs.push(pair);
     ends.push({ side: 'left', pair, name, inverse, owner: pair.left, target: pair.right, many: true });
     if (inverse)
-      ends.push({ side: 'right', pair, name: inverse, inverse: name, owner: pair.right, target: pair.left, many: true });
+      ends.push({
+        side: 'right',
+        pair,
+        name: inverse,
+        inverse: name,
+        owner: pair.right,
+        target: pair.left,
+        many: true,
+      });
   }
   for (const each of kinds) {
     each.links = links.filter(({ child }) => isA(each, child));

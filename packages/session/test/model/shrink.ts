@@ -1,5 +1,5 @@
 /** Makes a failing history as short as it can, and writes the report. */
-import type { Engine } from 'athanor';
+import type { Database } from './database';
 import type { History } from './history';
 import { play, type Outcome } from './play';
 
@@ -9,16 +9,16 @@ export interface Failure {
 }
 
 /** Removes steps and first rows for as long as the same kind of failure remains. */
-export async function shrink(engine: Engine, failure: Failure): Promise<Failure> {
+export async function shrink(database: Database, failure: Failure): Promise<Failure> {
   let best = failure;
   const attempt = async (history: History) => {
-    const outcome = await play(engine, history);
+    const outcome = await play(database, history);
     const stillFails = outcome.failure?.kind === failure.outcome.failure!.kind;
     if (stillFails) best = { history, outcome };
     return stillFails;
   };
   const size = () => best.history.steps.length + best.history.rows.length;
-  for (let before = Infinity; size() < before; ) {
+  for (let before = Infinity; size() < before;) {
     before = size();
     for (const length of [16, 4, 1]) {
       for (let at = best.history.steps.length - length; at >= 0; at -= length)

@@ -51,6 +51,7 @@ export class World {
 
   constructor(
     readonly engine: Engine,
+    readonly database: string,
     readonly schema: Schema,
     readonly model: Model,
     readonly options: Options,
@@ -84,7 +85,14 @@ export class World {
 
   beginScope(): void {
     const { stored, epoch } = this.model;
-    this.scopes.push({ tables: stored.copy(), beganAt: ++this.clock, epoch, wrote: false, ranStatement: false, shown: [] });
+    this.scopes.push({
+      tables: stored.copy(),
+      beganAt: ++this.clock,
+      epoch,
+      wrote: false,
+      ranStatement: false,
+      shown: [],
+    });
     this.doubts.begin();
   }
 
@@ -149,7 +157,9 @@ export class World {
   isMisinformed(link?: Link): boolean {
     if (this.at('ghost').some(({ object }) => this.session.has(object))) return true;
     const fields = (kind: Kind) => (link ? [link.name] : [...kind.links.map(({ name }) => name), 'version']);
-    return this.at('session', link?.child).some((handle) => fields(handle.kind).some((f) => this.doubts.has(handle, f)));
+    return this.at('session', link?.child).some((handle) =>
+      fields(handle.kind).some((f) => this.doubts.has(handle, f)),
+    );
   }
 
   /** Lets the `value` of these relations lag, on every object. */
@@ -185,13 +195,15 @@ export class World {
     const row = edited.rows.get(handle.name);
     if (!row || unflushed.displaced.size > 0 || this.lags(handle)) return undefined;
     const pairs = edited.pairsOf(row.name);
-    const children = edited.all().filter((other) => other.kind.links.some((link) => other.values[link.name] === row.name));
+    const children = edited
+      .all()
+      .filter((other) => other.kind.links.some((link) => other.values[link.name] === row.name));
     const parents = row.kind.links.flatMap((link) => edited.parent(link, row.name) ?? []);
     const names = [...parents, ...pairs.flatMap(rowsOfPair), ...children.map(({ name }) => name)];
     const neighbours = names.filter((name) => name !== row.name).map((name) => this.held(name));
     const isOnlyObject = (name: string) => this.handles.filter((other) => other.name === name).length === 1;
     if (neighbours.includes(undefined) || !names.every(isOnlyObject)) return undefined;
-    return { row, pairs, children, neighbours: neighbours as Handle[] };
+    return { row, pairs, children, neighbours: neighbours as Handle[], holdsSql: unflushed.computed.has(row.name) };
   }
 
   /** Makes the model follow a flush. */

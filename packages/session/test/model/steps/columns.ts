@@ -99,7 +99,11 @@ export const COLUMN_ACTIONS: Actions = {
     run(w, random) {
       const { model } = w;
       const handle = needed(random.pick(w.usable().filter(({ kind }) => kind.spec.key)));
-      const { name: field } = random.pick(Object.keys(model.edited.row(handle.name).values).filter(isKey).map((name) => ({ name })))!;
+      const { name: field } = random.pick(
+        Object.keys(model.edited.row(handle.name).values)
+          .filter(isKey)
+          .map((name) => ({ name })),
+      )!;
       // A key that was assigned directly names whichever row has it at the flush.
       need(mayChangeKey(model, handle.name) && model.unflushed.byKey.size === 0 && !w.isMisinformed());
       model.update(handle.name, { [field]: writeFresh(w, random, handle, field) });

@@ -16,9 +16,15 @@ export function writableEnds(w: World): End[] {
   return w.schema.ends.filter(({ isView }) => !isView);
 }
 
+/** Picks among candidates, some of which share a name. */
+export function pickNamed<T extends { name: string }>(random: Random, candidates: readonly T[]): T {
+  const { name } = needed(random.pick(candidates));
+  return random.oneOf(...candidates.filter((candidate) => candidate.name === name));
+}
+
 function pickEnd(w: World, random: Random, passes: (end: End) => unknown = () => true): End {
   const ends = writableEnds(w).filter(passes);
-  return needed(random.pick(ends.map((end) => ({ end, name: end.owner.name + end.name })))).end;
+  return pickNamed(random, ends);
 }
 
 function needEditable(w: World, link: Link | undefined): void {
@@ -30,7 +36,9 @@ function needEditable(w: World, link: Link | undefined): void {
 /** The objects that can be linked: also an orphan, or the child of a deleted parent, which a move would save. */
 function movable(w: World, end: End, side: 'owner' | 'target'): Handle[] {
   const isChild = end.link && (end.side === 'child') === (side === 'owner');
-  return isChild ? w.at('session', end[side]).filter(({ name }) => !w.model.unflushed.deletes.has(name)) : w.usable(end[side]);
+  return isChild
+    ? w.at('session', end[side]).filter(({ name }) => !w.model.unflushed.deletes.has(name))
+    : w.usable(end[side]);
 }
 
 /** What a relation shows, if it is loaded. */
@@ -66,7 +74,8 @@ function assignKey(w: World, link: Link, child: Handle, parent: Row | undefined)
   const previous = model.edited.parent(link, child.name);
   const key = foreignKey(model, link, parent);
   // Assigning the value that the object shows is no edit.
-  if (link.columns.every((column) => child.object[column] === key[column]) && previous === (parent?.name ?? null)) return;
+  if (link.columns.every((column) => child.object[column] === key[column]) && previous === (parent?.name ?? null))
+    return;
   for (const [column, value] of Object.entries(key)) w.say(`${child.label}.${column} = ${code(value)};`);
   Object.assign(child.object, key);
   child.linkedByKey = true;
@@ -82,7 +91,8 @@ function parentsByKey(w: World, link: Link): Row[] {
   const { model } = w;
   if (link.shape === 'list' || link.shape === 'keyed' || model.unflushed.replaced.size > 0) return [];
   const doomed = model.doomed();
-  const isTaken = (name: string) => link.shape === 'one' && (model.unflushed.interlocked || model.edited.children(link, name).length > 0);
+  const isTaken = (name: string) =>
+    link.shape === 'one' && (model.unflushed.interlocked || model.edited.children(link, name).length > 0);
   const hasKey = (row: Row) => !model.keyOf(row).includes(undefined) && !model.editsOf(row.name).some(isKey);
   return model.stored.all(link.parent).filter((row) => !doomed.has(row.name) && hasKey(row) && !isTaken(row.name));
 }
@@ -140,7 +150,7 @@ export function removeLink(w: World, random: Random): void {
     field.set(null);
     for (const { name } of members) related(w, end, owner.name, name, false);
     if (end.side === 'parent') for (const { name } of members) w.model.unflushed.displaced.add(name);
-    if (end.side === 'parent') w.model.unflushed.replaced.add(owner.name);
+    if (end.side === 'parent') w.model.replace(owner.name);
     return;
   }
   const candidates = w.usable(end.target);
@@ -173,7 +183,7 @@ export function replaced(w: World, end: End, owner: string, former: Row[], membe
     related(w, end, owner, name, true);
     if (end.link?.shape === 'list') model.update(name, { position: model.nextPosition() });
   }
-  model.unflushed.replaced.add(owner);
+  model.replace(owner);
 }
 
 function setMembers(w: World, random: Random): void {
@@ -191,8 +201,15 @@ function setMembers(w: World, random: Random): void {
   const isKnown = showing && !w.doubts.has(owner, `${end.name}.value`) && !model.hasStructuralEdits();
   w.say(`${owner.label}.${end.name}.set(${labels(members)});`);
   relation(owner.object, end).set(members.map(({ object }) => object));
-  replaced(w, end, owner.name, former, members.map(({ name }) => name));
-  if (!isKnown || w.options.checks !== 'every step' || members.some(({ name }) => isHidden(model.edited.row(name)))) return;
+  replaced(
+    w,
+    end,
+    owner.name,
+    former,
+    members.map(({ name }) => name),
+  );
+  if (!isKnown || w.options.checks !== 'every step' || members.some(({ name }) => isHidden(model.edited.row(name))))
+    return;
   const changes = inspect(owner.object).relationChanges as Record<string, { added: Thing[] } | undefined>;
   const added = (changes[end.name]?.added ?? []).map(({ name }) => name);
   const expected = members.map(({ name }) => name).filter((name) => !showing.includes(name));
@@ -201,7 +218,7 @@ function setMembers(w: World, random: Random): void {
 
 export function moveByKey(w: World, random: Random): void {
   const { model } = w;
-  const chosen = needed(random.pick(w.schema.links.map((each) => ({ each, name: each.child.name + each.name })))).each;
+  const chosen = pickNamed(random, w.schema.links);
   needEditable(w, chosen);
   const child = needed(random.pick(w.usable(chosen.child)));
   need(mayAssignKey(model, chosen, child.name) && !model.unflushed.displaced.has(child.name));
@@ -237,7 +254,12 @@ export function deleteByLabel(w: World, random: Random, owner: Handle, end: End)
   need(!member || !w.model.doomed().has(member.name));
   const field = relation(owner.object, end);
   const subject = `${owner.label}.${end.name}`;
-  expectSame('a keyed collection gives the wrong member', `${subject}.get('${label}')`, field.get(label)?.name, member?.name);
+  expectSame(
+    'a keyed collection gives the wrong member',
+    `${subject}.get('${label}')`,
+    field.get(label)?.name,
+    member?.name,
+  );
   w.say(`${subject}.delete('${label}');`);
   field.delete(label);
   if (member) related(w, end, owner.name, member.name, false);
@@ -276,7 +298,9 @@ export const LINK_ACTIONS: Actions = {
     cascades: true,
     run(w, random) {
       const { deletes } = w.model.unflushed;
-      const handle = needed(random.pick(w.at('session').filter(({ name }) => deletes.has(name) && w.model.stored.has(name))));
+      const handle = needed(
+        random.pick(w.at('session').filter(({ name }) => deletes.has(name) && w.model.stored.has(name))),
+      );
       w.say(`session.add(${handle.label});`);
       w.session.add(handle.object);
       deletes.delete(handle.name);

@@ -1,14 +1,15 @@
 /** The calls that take objects out of the Session, bring them back, or drop their edits. */
-import { AthanorError } from 'athanor';
+import { ArgumentError, AthanorError } from 'athanor';
 import { isBehind, leave, mayReturn, noteReturns, reachable, stamp } from '../detached';
 import { relation } from '../entities';
 import type { Handle } from '../handle';
-import { expectSame, need, needed } from '../outcomes';
+import { expectSame, need, needed, Unspecified } from '../outcomes';
 import type { Random } from '../random';
 import { has, isA } from '../schema';
 import { isKey, rowsOfPair } from '../tables';
 import type { World } from '../world';
 import { plainFields, writeFresh } from './columns';
+import { pickNamed } from './links';
 import { checkLoaded, reread } from './reads';
 import { labels, type Actions } from './step';
 
@@ -98,7 +99,10 @@ async function refresh(w: World, random: Random): Promise<void> {
 }
 
 function addDetached(w: World, random: Random): void {
-  const root = needed(random.pick(w.at('detached').filter((handle) => mayReturn(w, handle) && !w.held(handle.name)).map((handle) => ({ handle, name: handle.label })))).handle;
+  const root = pickNamed(
+    random,
+    w.at('detached').filter((handle) => mayReturn(w, handle) && !w.held(handle.name)),
+  );
   const group = reachable(w, root);
   need(group.every((handle) => mayReturn(w, handle)));
   const fit = new Set(w.handles.filter((handle) => mayReturn(w, handle)));
@@ -114,7 +118,12 @@ function addDetached(w: World, random: Random): void {
     return expectSame('a refused add took the object in', root.label, w.session.has(root.object), false);
   }
   for (const handle of group.some(hasRival) ? [root] : group)
-    expectSame('add() did not take in a detached object', `session.has(${handle.label})`, w.session.has(handle.object), true);
+    expectSame(
+      'add() did not take in a detached object',
+      `session.has(${handle.label})`,
+      w.session.has(handle.object),
+      true,
+    );
   noteReturns(w, true, fit);
 }
 
@@ -129,10 +138,17 @@ function editDetachedColumn(w: World, random: Random): void {
 /** Moves a detached child to a detached parent or to none, from either end. */
 function editDetachedLink(w: World, random: Random): void {
   const { model } = w;
-  const end = needed(random.pick(w.schema.ends.filter(({ link, isView }) => link && !link.shape && !isView)));
+  const end = pickNamed(
+    random,
+    w.schema.ends.filter(({ link, isView }) => link && !link.shape && !isView),
+  );
   const link = end.link!;
   const isCurrent = (handle: Handle) =>
-    mayReturn(w, handle) && handle.leftEpoch === model.epoch && !w.lags(handle) && !isBehind(w, handle) && !Object.keys(handle.edits).some(isKey);
+    mayReturn(w, handle) &&
+    handle.leftEpoch === model.epoch &&
+    !w.lags(handle) &&
+    !isBehind(w, handle) &&
+    !Object.keys(handle.edits).some(isKey);
   const child = needed(random.pick(w.at('detached', link.child).filter(isCurrent)));
   const parents = w.at('detached', link.parent).filter(isCurrent);
   need(!model.hasStructuralEdits() && !(link.name in child.edits) && !has(link.child, 'hidden'));
@@ -150,12 +166,25 @@ function editDetachedLink(w: World, random: Random): void {
     parent.brings.add(child);
   }
   child.edits[link.name] = unlinks ? null : parent!.name;
-  for (const handle of w.at('detached')) if (handle === child || handle === parent || handle.name === former) handle.relationEpoch = model.epoch;
+  for (const handle of w.at('detached'))
+    if (handle === child || handle === parent || handle.name === former) handle.relationEpoch = model.epoch;
   w.editedOutside = true;
 }
 
+/** SQL that reads the row cannot go into its INSERT. The object is stored or refused, but the database must not fail. */
+async function addWithSql(w: World, { object }: Handle): Promise<never> {
+  try {
+    w.session.add(object);
+    w.say('await session.flush();');
+    await w.session.flush();
+  } catch (error) {
+    if (!(error instanceof ArgumentError)) throw error;
+  }
+  throw new Unspecified('an object that holds SQL was added again');
+}
+
 /** Adds an object again that was deleted, or whose insert was rolled back. It keeps its links. */
-function addAgain(w: World, random: Random): void {
+async function addAgain(w: World, random: Random): Promise<void> {
   const { model } = w;
   const root = needed(random.pick(w.at('removed').filter(({ draft }) => draft)));
   const group = new Set([root]);
@@ -164,7 +193,10 @@ function addAgain(w: World, random: Random): void {
   for (const handle of group) {
     const { row, neighbours, children } = needed(handle.draft);
     need(handle.place === 'removed' && !has(handle.kind, 'body') && (row.values.slot ?? null) === null);
-    need(!model.ids.has(handle.name) || !model.stored.all().some(({ name }) => model.ids.get(name) === model.ids.get(handle.name)));
+    need(
+      !model.ids.has(handle.name) ||
+        !model.stored.all().some(({ name }) => model.ids.get(name) === model.ids.get(handle.name)),
+    );
     need(w.schema.links.every((link) => !link.shape || !(isA(row.kind, link.child) || isA(row.kind, link.parent))));
     need(children.every(({ name }) => !model.stored.has(name)));
     for (const other of neighbours) {
@@ -176,8 +208,13 @@ function addAgain(w: World, random: Random): void {
   // What the cascade reaches is plain only if each object is linked to the others from both ends.
   const reached = reachable(w, root);
   need(reached.length === group.size && reached.every((handle) => group.has(handle)));
-  need([...group].every(({ draft }) => draft!.children.every(({ name }) => [...group].some((handle) => handle.name === name))));
+  need(
+    [...group].every(({ draft }) =>
+      draft!.children.every(({ name }) => [...group].some((handle) => handle.name === name)),
+    ),
+  );
   w.say(`session.add(${root.label});`);
+  if ([...group].some(({ draft }) => draft!.holdsSql)) return addWithSql(w, root);
   w.session.add(root.object);
   for (const handle of group) {
     const { row, pairs } = handle.draft!;
@@ -203,7 +240,12 @@ async function useReleased(w: World, random: Random): Promise<void> {
   if (random.chance(0.5)) {
     need(!isBehind(w, handle));
     const score = writeFresh(w, random, handle, 'score');
-    expectSame('an edit to a streamed object is lost', `session.has(${handle.label})`, w.session.has(handle.object), true);
+    expectSame(
+      'an edit to a streamed object is lost',
+      `session.has(${handle.label})`,
+      w.session.has(handle.object),
+      true,
+    );
     noteReturns(w, false);
     return w.model.update(handle.name, { score });
   }

@@ -28,9 +28,17 @@ function editCopy(w: World, random: Random, root: Handle, end: End, members: Han
     const former = removedBySet(w, end, root.name, undefined);
     w.say(`${subject}.set(${labels(kept)});`);
     field.set(kept.map(({ object }) => object));
-    return () => replaced(w, end, root.name, former, kept.map(({ name }) => name));
+    return () =>
+      replaced(
+        w,
+        end,
+        root.name,
+        former,
+        kept.map(({ name }) => name),
+      );
   }
-  if (end.target.links.some((link) => link.required && link !== end.link) || end.link?.shape === 'keyed') return () => {};
+  if (end.target.links.some((link) => link.required && link !== end.link) || end.link?.shape === 'keyed')
+    return () => {};
   const row = newRow(end.target, w.serial++, random);
   w.say(`${subject}.add(create(${row.kind.name}, ${code(propertiesOf(row))}));`);
   field.add(newObject(row));

@@ -64,7 +64,8 @@ const includeCode = (branches: Branch[]) => code(treeOf(branches, (names) => ({ 
 /** A stale object that a query returns is read again. Unflushed edits keep the values under them in doubt. */
 export function reread(w: World, handle: Handle): void {
   if (w.model.editsOf(handle.name).length > 0 || w.model.doomed().has(handle.name)) return;
-  for (const field of [...Object.keys(w.model.edited.row(handle.name).values), 'version']) w.doubts.remove(handle, field);
+  for (const field of [...Object.keys(w.model.edited.row(handle.name).values), 'version'])
+    w.doubts.remove(handle, field);
 }
 
 export function checkLoaded(w: World, owner: Handle, end: End, value: Thing | Thing[] | null, reading: Reading): void {
@@ -99,14 +100,21 @@ function checkResult(w: World, call: string, objects: Thing[], expected: Row[]):
   const handles = objects.map((object) => w.handleOf(object));
   for (const handle of handles) {
     expectSame(`${call} gives an object that is not the Session's`, handle.label, handle.place, 'session');
-    expectSame(`${call} gives the wrong class`, handle.label, handle.kind.name, w.model.stored.row(handle.name).kind.name);
+    expectSame(
+      `${call} gives the wrong class`,
+      handle.label,
+      handle.kind.name,
+      w.model.stored.row(handle.name).kind.name,
+    );
     reread(w, handle);
   }
   return handles;
 }
 
 function visibleRows(w: World, kind: Kind, unfiltered: boolean, names?: string[]): Row[] {
-  const rows = w.model.stored.all(kind).filter((row) => (unfiltered || !isHidden(row)) && (!names || names.includes(row.name)));
+  const rows = w.model.stored
+    .all(kind)
+    .filter((row) => (unfiltered || !isHidden(row)) && (!names || names.includes(row.name)));
   return rows.sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
@@ -122,7 +130,7 @@ export async function query(w: World, random: Random): Promise<void> {
   const names = random.chance(0.4) ? subset : undefined;
   const branches = random.chance(0.6) ? pickBranches(w, random, kind, true) : [];
   const strategy = random.oneOf('selectin', 'joined');
-  const unfiltered = random.chance(0.3) && hasFilters(w);
+  const unfiltered = random.chance(0.5) && hasFilters(w);
   const limit = random.chance(0.2) ? 1 + random.below(2) : undefined;
   const undefers = random.chance(0.3) && has(kind, 'body');
 
@@ -137,7 +145,10 @@ export async function query(w: World, random: Random): Promise<void> {
   if (undefers) statement = statement.undefer();
   w.say(`await session.all(${text}${unfiltered ? '.unfiltered()' : ''}${undefers ? '.undefer()' : ''});`);
   const objects = await w.call('as a query', () => rowsOf(w, statement));
-  noteResult(w, objects.map((object) => w.handleOf(object)));
+  noteResult(
+    w,
+    objects.map((object) => w.handleOf(object)),
+  );
   const handles = checkResult(w, 'a query', objects, visibleRows(w, kind, unfiltered, names).slice(0, count));
   if (undefers) handles.forEach(checkUndeferred);
   checkIncludes(w, objects, branches, unfiltered);
@@ -164,9 +175,15 @@ export async function get(w: World, random: Random, chosen?: Row): Promise<void>
   const key = keyArgument(w, row);
   const shown = branches.length > 0 ? { ...options, include: treeOf(branches, String) } : options;
   w.say(`await session.get(${kind.name}, ${code(key)}${Object.keys(shown).length > 0 ? `, ${code(shown)}` : ''});`);
-  const object = (await w.call('if it queries', () => w.session.get(classOf(kind), key as never, shown as never))) as Thing | null;
-  noteResult(w, listOf(object).map((each) => w.handleOf(each)));
-  if (model.unflushed.deletes.has(row.name)) expectSame('get() gives a deleted object', row.name, object?.name, undefined);
+  const object = (await w.call('if it queries', () =>
+    w.session.get(classOf(kind), key as never, shown as never),
+  )) as Thing | null;
+  noteResult(
+    w,
+    listOf(object).map((each) => w.handleOf(each)),
+  );
+  if (model.unflushed.deletes.has(row.name))
+    expectSame('get() gives a deleted object', row.name, object?.name, undefined);
   if (model.stored.has(row.name) && model.editsOf(row.name).includes('hidden')) {
     if (unfiltered) w.doubtRelations(() => true, true);
     return;
@@ -176,10 +193,22 @@ export async function get(w: World, random: Random, chosen?: Row): Promise<void>
 }
 
 async function load(w: World, owner: Handle, end: End): Promise<void> {
+  const isFirst = end.many && !relation(owner.object, end).isLoaded && !w.model.hasStructuralEdits();
   w.say(`await ${owner.label}.${end.name}.load();`);
   const value = await w.call('if it queries', () => relation(owner.object, end).load());
-  noteResult(w, listOf(value).map((each) => w.handleOf(each)));
+  noteResult(
+    w,
+    listOf(value).map((each) => w.handleOf(each)),
+  );
   checkLoaded(w, owner, end, value, { by: 'load()' });
+  if (!isFirst || end.target.spec.key || end.link?.shape === 'list') return;
+  const ids = listOf(value).map(({ id }) => id as number);
+  expectSame(
+    'a collection is not in the order of its keys',
+    `${owner.label}.${end.name}`,
+    ids,
+    ids.toSorted((a, b) => a - b),
+  );
 }
 
 export async function loadOne(w: World, random: Random, owner = needed(random.pick(w.usable()))): Promise<void> {
@@ -225,14 +254,32 @@ async function stream(w: World, random: Random): Promise<void> {
     await rows.return?.();
   }
   w.say('}');
-  expectSame('a stream gives the wrong rows', text, seen, visibleRows(w, kind, false).map(({ name }) => name));
+  expectSame(
+    'a stream gives the wrong rows',
+    text,
+    seen,
+    visibleRows(w, kind, false).map(({ name }) => name),
+  );
 }
 
 export const READ_ACTIONS: Actions = {
   query: { weight: 10, run: query },
   get: { weight: 8, run: (w, random) => get(w, random) },
   load: { weight: 10, run: (w, random) => loadOne(w, random) },
-  stream: { weight: 2, run: stream },
+  stream: { weight: 3, run: stream },
+
+  getOrCreate: {
+    weight: 0.5,
+    async run(w, random) {
+      need(!w.model.hasEdits());
+      const row = needed(random.pick(w.model.stored.all().filter((each) => !isHidden(each))));
+      w.say(`await session.getOrCreate(${row.kind.name}, { name: '${row.name}' });`);
+      const { entity } = await w.call('if it queries', () =>
+        w.session.getOrCreate(classOf(row.kind), { name: row.name } as never),
+      );
+      checkResult(w, 'getOrCreate()', [entity], [row]);
+    },
+  },
 
   /** Loads that start in the same tick, or `session.load`. */
   loadMany: {
@@ -250,7 +297,9 @@ export const READ_ACTIONS: Actions = {
         return checkIncludes(w, objects, [{ end }], false);
       }
       w.say(`await Promise.all(${labels(owners)}.map((row) => row.${end.name}.load()));`);
-      const values = await w.call('if it queries', () => Promise.all(objects.map((object) => relation(object, end).load())));
+      const values = await w.call('if it queries', () =>
+        Promise.all(objects.map((object) => relation(object, end).load())),
+      );
       owners.forEach((owner, at) => checkLoaded(w, owner, end, values[at], { by: 'load()' }));
     },
   },
@@ -280,7 +329,8 @@ export const READ_ACTIONS: Actions = {
       const answer = await w.call<number | Thing[]>('as a query', () => (finds ? field.find() : field.count()));
       const expected = model.stored.linked(end, owner.name).filter((row) => passes(end, row));
       const names = (rows: { name: string }[]) => rows.map(({ name }) => name).sort();
-      if (typeof answer === 'number') expectSame('count() is wrong', `${owner.label}.${end.name}`, answer, expected.length);
+      if (typeof answer === 'number')
+        expectSame('count() is wrong', `${owner.label}.${end.name}`, answer, expected.length);
       else expectSame('find() is wrong', `${owner.label}.${end.name}`, names(answer), names(expected));
     },
   },
@@ -288,7 +338,9 @@ export const READ_ACTIONS: Actions = {
   undefer: {
     weight: 2,
     async run(w, random) {
-      const handle = needed(random.pick(w.usable().filter(({ kind, name }) => has(kind, 'body') && w.model.stored.has(name))));
+      const handle = needed(
+        random.pick(w.usable().filter(({ kind, name }) => has(kind, 'body') && w.model.stored.has(name))),
+      );
       w.say(`await session.undefer(${handle.label}, 'body');`);
       await w.call('if it queries', () => w.session.undefer(handle.object, 'body'));
       checkUndeferred(handle);

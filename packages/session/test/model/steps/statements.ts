@@ -1,5 +1,5 @@
 /** Writes that bypass the Session's objects: bulk statements, SQL text, and another Session. */
-import { deleteFrom, insert, Session, sql, StaleDataError, update } from 'athanor';
+import { AthanorError, cte, deleteFrom, insert, select, Session, sql, StaleDataError, update } from 'athanor';
 import { assignments, foreignKey, literal, pairCells, tableOf, whereKey, type Cells } from '../database';
 import { classOf } from '../entities';
 import { propertiesOf } from '../handle';
@@ -42,7 +42,8 @@ function pickChange(w: World, random: Random): Change {
 /** A row that the database deletes without help: no key without an action refers to it. */
 function pickDeletable(w: World, random: Random): Row {
   const { stored } = w.model;
-  const isFree = (row: Row) => w.schema.links.every((link) => link.onDelete || stored.children(link, row.name).length === 0);
+  const isFree = (row: Row) =>
+    w.schema.links.every((link) => link.onDelete || stored.children(link, row.name).length === 0);
   return needed(random.pick(stored.all().filter(isFree)));
 }
 
@@ -59,7 +60,8 @@ function wrote(w: World, writer: Writer, change: (tables: Tables) => void): void
   const lasting = writer === 'other Session';
   if (!lasting) w.noteWrite('statement');
   const rows = [...before.all(), ...after.all()].filter(({ name }) => before.rows.get(name) !== after.rows.get(name));
-  const isPlain = ({ name }: Row) => before.has(name) && after.has(name) && String(differences(before.row(name), after.row(name))) === 'score';
+  const isPlain = ({ name }: Row) =>
+    before.has(name) && after.has(name) && String(differences(before.row(name), after.row(name))) === 'score';
   const onlyDeletes = writer === 'statement' && after.rows.size < before.rows.size;
   if (!onlyDeletes && (rows.length === 0 || !rows.every(isPlain))) w.doubtRelations(() => true, lasting);
   if (writer === 'statement') return w.noteRemovals('removed');
@@ -77,8 +79,11 @@ async function prepare(w: World): Promise<void> {
 }
 
 function execute(w: World, text: string, statement: unknown, rows?: Cells[]): Promise<unknown> {
-  w.say(`await session.execute(${text}${rows ? `, ${code(rows)}` : ''});`);
-  return w.call('as a query', () => w.session.execute(statement as never, rows as never));
+  // Every third step passes the statement cache by, which must change nothing else.
+  const options = w.serial % 3 === 0 ? { cache: false } : undefined;
+  const rest = options ? `, ${rows ? code(rows) : undefined}, ${code(options)}` : rows ? `, ${code(rows)}` : '';
+  w.say(`await session.execute(${text}${rest});`);
+  return w.call('as a query', () => w.session.execute(statement as never, rows as never, options));
 }
 
 function keyProperties(w: World, row: Row): Cells {
@@ -95,7 +100,12 @@ async function bulkUpdate(w: World, random: Random): Promise<void> {
   const text = `update(${row.kind.name}).unfiltered()`;
   const filter = random.chance(0.5) ? keyProperties(w, row) : { name: row.name };
   if (random.chance(0.3)) await execute(w, text, statement, [{ ...keyProperties(w, row), ...properties }]);
-  else await execute(w, `${text}.set(${code(properties)}).where(${code(filter)})`, statement.set(properties as never).where(filter as never));
+  else
+    await execute(
+      w,
+      `${text}.set(${code(properties)}).where(${code(filter)})`,
+      statement.set(properties as never).where(filter as never),
+    );
   wrote(w, 'statement', (tables) => {
     tables.update(row.name, values);
     tables.count(row.name, 1, 1);
@@ -108,7 +118,13 @@ async function bulkUpdateUnderEdits(w: World, random: Random): Promise<void> {
   const kind = random.pick(w.schema.concrete)!;
   need(!w.autoflush && !has(kind, 'version') && model.unflushed.computed.size === 0);
   const score = w.serial++;
-  await execute(w, `update(${kind.name}).set({ score: ${score} }).allRows()`, update(classOf(kind)).set({ score } as never).allRows());
+  await execute(
+    w,
+    `update(${kind.name}).set({ score: ${score} }).allRows()`,
+    update(classOf(kind))
+      .set({ score } as never)
+      .allRows(),
+  );
   for (const { name } of model.stored.all(kind).filter((row) => !isHidden(row))) {
     if (!model.editsOf(name).includes('score')) model.edited.update(name, { score });
     model.stored.update(name, { score });
@@ -116,12 +132,69 @@ async function bulkUpdateUnderEdits(w: World, random: Random): Promise<void> {
   w.noteWrite('statement');
 }
 
+async function upsert(w: World, random: Random): Promise<void> {
+  await prepare(w);
+  const isPlain = (row: Row) => !row.kind.base && !row.kind.spec.root && !isHidden(row) && !('position' in row.values);
+  const row = needed(random.pick(w.model.stored.all().filter(isPlain)));
+  const values = { score: w.serial++ };
+  const keys = row.kind.links.map((link) =>
+    foreignKey(w.model, link, w.model.stored.rows.get(row.values[link.name] as string)),
+  );
+  const properties = Object.assign(propertiesOf(row), keyProperties(w, row), ...keys, values);
+  const conflict = { target: row.kind.key, update: ['score'] };
+  await execute(
+    w,
+    `insert(${row.kind.name}).onConflict(${code(conflict)})`,
+    insert(classOf(row.kind)).onConflict(conflict as never),
+    [properties],
+  );
+  wrote(w, 'statement', (tables) => {
+    tables.update(row.name, values);
+    tables.count(row.name, 1, 1);
+  });
+}
+
+/** A query whose CTE writes is a write, also if the query takes a lock. */
+async function writingCte(w: World, random: Random): Promise<void> {
+  need(w.database === 'postgres');
+  await prepare(w);
+  const row = needed(
+    random.pick(w.model.stored.all().filter((each) => each.kind.tables.length === 1 && !isHidden(each))),
+  );
+  const values = { score: w.serial++ };
+  const locks = random.chance(0.5);
+  const write = cte(
+    update(classOf(row.kind))
+      .set(values as never)
+      .where({ name: row.name } as never)
+      .returning() as never,
+  );
+  const query = select(classOf(row.kind))
+    .where({ name: 'none' } as never)
+    .alsoRun(write as never);
+  const text = `select(${row.kind.name}).where({ name: 'none' }).alsoRun(cte(update(${row.kind.name}).set(${code(values)}).where({ name: '${row.name}' }).returning()))`;
+  await execute(w, locks ? `${text}.forUpdate()` : text, locks ? query.forUpdate() : query);
+  wrote(w, 'text', (tables) => {
+    tables.update(row.name, values);
+    tables.count(row.name, 1, 1);
+  });
+}
+
+/** SQL text cannot end the transaction. */
+async function commitAsText(w: World): Promise<void> {
+  need(w.scope.wrote);
+  await w.flush();
+  await expectError(() => execute(w, 'sql`COMMIT`', sql`COMMIT`), AthanorError);
+}
+
 async function bulkDelete(w: World, random: Random): Promise<void> {
   await prepare(w);
   need(!w.isMisinformed());
   const row = pickDeletable(w, random);
   const filter = random.chance(0.5) ? keyProperties(w, row) : { name: row.name };
-  const statement = deleteFrom(classOf(row.kind)).unfiltered().where(filter as never);
+  const statement = deleteFrom(classOf(row.kind))
+    .unfiltered()
+    .where(filter as never);
   await execute(w, `deleteFrom(${row.kind.name}).unfiltered().where(${code(filter)})`, statement);
   wrote(w, 'statement', (tables) => tables.remove(tables.cascade([row.name])));
 }
@@ -182,7 +255,9 @@ async function sqlText(w: World, random: Random): Promise<void> {
 async function writeInOtherSession(w: World, row: Row, properties?: Cells): Promise<void> {
   await using other = new Session(w.engine, { unfiltered: true });
   const object = (await other.get(classOf(row.kind), keyArgument(w, row) as never))!;
-  w.say(`// Another Session ${properties ? `gives ${row.name} ${code(properties)}` : `deletes ${row.name}`}, and commits.`);
+  w.say(
+    `// Another Session ${properties ? `gives ${row.name} ${code(properties)}` : `deletes ${row.name}`}, and commits.`,
+  );
   if (properties) Object.assign(object, properties);
   else other.delete(object);
   await other.commit();
@@ -251,6 +326,9 @@ async function conflict(w: World, random: Random): Promise<void> {
 export const STATEMENT_ACTIONS: Actions = {
   bulkUpdate: { weight: 2, run: bulkUpdate },
   bulkUpdateUnderEdits: { weight: 1, run: bulkUpdateUnderEdits },
+  upsert: { weight: 1, run: upsert },
+  writingCte: { weight: 1, run: writingCte },
+  commitAsText: { weight: 0.5, run: commitAsText },
   bulkDelete: { weight: 2, run: bulkDelete },
   bulkInsert: { weight: 1, run: bulkInsert },
   sqlText: { weight: 2, run: sqlText },

@@ -3,7 +3,7 @@ import { ArgumentError, PendingRollbackError, UniqueViolation } from 'athanor';
 import { checkNothingWaits, checkRelations, checkTables } from '../checks';
 import { noteReturns } from '../detached';
 import { newObject, propertiesOf } from '../handle';
-import { expectError, need, needed, SKIP } from '../outcomes';
+import { expectError, Fault, need, needed, SKIP } from '../outcomes';
 import type { Random } from '../random';
 import { rolledBack } from '../rollback';
 import { newRow } from '../tables';
@@ -16,6 +16,9 @@ import { code, type Actions } from './step';
 
 /** Thrown out of a savepoint's function to undo it. */
 export class Undo extends Error {}
+
+/** Ends a savepoint's function normally, with a row in the Session that the closing flush must fail on. */
+class FailsOnClose extends Error {}
 
 /** The checks for a moment at which nothing is left to flush. */
 export async function checkSettled(w: World): Promise<void> {
@@ -47,20 +50,25 @@ export async function rollback(w: World): Promise<void> {
 export async function savepoint(w: World, body: () => Promise<void>): Promise<void> {
   w.say('await session.savepoint(async () => {');
   let isUndone = false;
+  let mustFail = false;
   try {
     await w.call('always', () =>
       w.session.savepoint(async () => {
         await w.call('always', async () => {});
         w.beginScope();
         if (w.options.checks === 'every step') checkRelations(w);
-        await body();
+        await body().catch((error) => {
+          mustFail = error instanceof FailsOnClose;
+          if (!mustFail) throw error;
+        });
       }),
     );
   } catch (error) {
-    if (!(error instanceof Undo)) throw error;
+    if (!(error instanceof (mustFail ? UniqueViolation : Undo))) throw error;
     isUndone = true;
   }
-  if (isUndone) w.say('throw new Undo();');
+  if (mustFail && !isUndone) throw new Fault('no UniqueViolation was raised', 'the savepoint was kept');
+  if (isUndone && !mustFail) w.say('throw new Undo();');
   if (isUndone) rolledBack(w);
   else w.endScope();
   w.say(isUndone ? '}).catch(() => {});' : '});');
@@ -71,14 +79,17 @@ export async function savepoint(w: World, body: () => Promise<void>): Promise<vo
 async function failingFlush(w: World, random: Random): Promise<void> {
   const { model } = w;
   const doomed = model.doomed();
-  const candidates = model.stored.all().filter(({ name, kind }) => !doomed.has(name) && !kind.links.some((link) => link.required));
+  const candidates = model.stored
+    .all()
+    .filter(({ name, kind }) => !doomed.has(name) && !kind.links.some((link) => link.required));
   const { name, kind } = needed(random.pick(candidates));
   const row = { ...newRow(kind, w.serial++, random), name };
   w.say(`session.add(create(${kind.name}, ${code(propertiesOf(row))}));`);
   w.session.add(newObject(row));
+  w.noteWrite('flush');
+  if (w.scopes.length > 1 && random.chance(0.5)) throw new FailsOnClose();
   w.say('await session.flush(); // must raise UniqueViolation');
   await expectError(() => w.session.flush(), UniqueViolation);
-  w.noteWrite('flush');
   if (w.scopes.length > 1) throw new Undo();
   await expectError(() => rowsOf(w, queryOf(kind)), PendingRollbackError);
   await rollback(w);
@@ -106,9 +117,12 @@ async function editDuringFlush(w: World, random: Random): Promise<void> {
   const { model } = w;
   // Whether an edit reaches the rows that this flush has yet to find is open.
   need(model.hasEdits() && model.unflushed.displaced.size === 0 && model.unflushed.clashing.size === 0);
+  // An object that a cascade brought back in the meantime would join either flush.
   need(w.at('released').length === 0 && w.at('detached').length === 0);
   const wait = random.oneOf(0, 1, 1, 2);
-  const edits = [0, 1].slice(random.below(2)).map(() => random.oneOf(editSomeColumn, addLink, addLink, removeLink, moveByKey, create));
+  const edits = [0, 1]
+    .slice(random.below(2))
+    .map(() => random.oneOf(editSomeColumn, addLink, addLink, removeLink, moveByKey, create));
   let writes = 0;
   let hasEdited = false;
   let failure: unknown;
@@ -154,14 +168,23 @@ async function waitForSavepoint(w: World, random: Random): Promise<void> {
   const then = random.oneOf('expunge', 'clear', 'delete', 'expireAll');
   let finish!: () => void;
   let other!: Promise<void>;
-  w.say('other = session.savepoint(() => new Promise((resolve) => (finish = resolve))); // and wait until it has begun');
-  await w.call('always', () => new Promise<void>((begun, fail) => {
-    other = w.session.savepoint(() => new Promise<void>((resolve) => {
-      finish = resolve;
-      begun();
-    }));
-    other.catch(fail);
-  }));
+  w.say(
+    'other = session.savepoint(() => new Promise((resolve) => (finish = resolve))); // and wait until it has begun',
+  );
+  await w.call(
+    'always',
+    () =>
+      new Promise<void>((begun, fail) => {
+        other = w.session.savepoint(
+          () =>
+            new Promise<void>((resolve) => {
+              finish = resolve;
+              begun();
+            }),
+        );
+        other.catch(fail);
+      }),
+  );
   const handle = construct(w, random, kind);
   w.say(`session.add(${handle.label});`);
   w.say(`session.${then}(${then === 'expunge' || then === 'delete' ? handle.label : ''});`);
@@ -205,7 +228,15 @@ export const TRANSACTION_ACTIONS: Actions = {
       return rollback(w);
     },
   },
-  failingFlush: { weight: 1, run: failingFlush },
+  begin: {
+    weight: 0.5,
+    run(w) {
+      need(!w.session.inTransaction);
+      w.say('await session.begin();');
+      return w.session.begin();
+    },
+  },
+  failingFlush: { weight: 1.5, run: failingFlush },
   refusedFlush: { weight: 1, run: refusedFlush },
   editDuringFlush: { weight: 6, run: editDuringFlush, cascades: true },
   waitForSavepoint: { weight: 0.5, run: waitForSavepoint },
