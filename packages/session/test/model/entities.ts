@@ -13,6 +13,7 @@ import {
   PrimaryKey,
   Ref,
   t,
+  type ColumnType,
 } from 'athanor';
 import type { Feature } from './mappings';
 import { SCHEMAS, type End, type Kind } from './schema';
@@ -67,7 +68,7 @@ export function classOf(kind: Kind): ThingClass {
   return classes.get(kind)!;
 }
 
-const typeOfKey = (property: string) => (property === 'id' ? t.integer() : t.string(20));
+const typeOfKey = (property: string) => (property === 'id' ? t.integer() : t.string(20)) as ColumnType<unknown>;
 const isZero = (column: string) => (columns: Record<string, { eq(value: number): unknown }>) => columns[column].eq(0);
 
 function relationDecorator(end: End): unknown {

@@ -4,6 +4,7 @@ import { doubtDifferences } from './detached';
 import { listOf, relation } from './entities';
 import type { Handle } from './handle';
 import { expectSame } from './outcomes';
+import { has } from './schema';
 import { differences, isKey } from './tables';
 import type { Scope, World } from './world';
 
@@ -40,12 +41,14 @@ function rollBackMember(w: World, handle: Handle, scope: Scope): void {
 /** A relation that was loaded before the first write is still loaded, and shows the same in the same order. */
 function checkStillShown(w: World, scope: Scope): void {
   for (const { handle, end, members } of scope.shown) {
-    if (handle.place !== 'session' || handle.leftAt > scope.beganAt) continue;
+    if (handle.place !== 'session' || (handle.leftAt > 0 && handle.enteredAt > scope.beganAt)) continue;
     const field = relation(handle.object, end);
     const subject = `${handle.label}.${end.name}`;
     expectSame('a rollback unloaded a relation', `${subject}.isLoaded`, field.isLoaded, true);
     // Without autoflush, a load between an edit and the first write may have changed the order.
     if (w.doubts.has(handle, `${end.name}.value`) || !w.autoflush) continue;
+    // A `Ref` may come to show a hidden parent through an unfiltered query.
+    if (end.side === 'child' && has(end.target, 'hidden')) continue;
     const seen = listOf(field.value).map(({ name }) => name);
     expectSame('a rollback changed what a relation showed', subject, seen, members);
   }

@@ -56,6 +56,7 @@ export function related(w: World, end: End, owner: string, member: string, prese
 
 function link(w: World, end: End, owner: Handle, member: Handle): void {
   const { model } = w;
+  if (end.link?.shape === 'one') w.noticeKeys();
   if (end.link?.shape) {
     const [child, parent] = end.side === 'child' ? [owner, member] : [member, owner];
     need(end.link.shape === 'one' || model.edited.parent(end.link, child.name) !== parent.name);
@@ -146,6 +147,7 @@ export function removeLink(w: World, random: Random): void {
   const members = w.model.edited.linked(end, owner.name);
   const field = relation(owner.object, end);
   if (!end.many) {
+    if (end.side === 'parent') w.noticeKeys();
     w.say(`${owner.label}.${end.name}.set(null);`);
     field.set(null);
     for (const { name } of members) related(w, end, owner.name, name, false);

@@ -67,7 +67,7 @@ async function mergeCopy(w: World, random: Random): Promise<void> {
   need(members.every(({ name }) => name !== root.name));
 
   const effects: (() => void)[] = [];
-  const editsRelation = end?.many && random.chance(0.6) && (isLoaded || end.link?.shape !== 'list');
+  const editsRelation = end !== undefined && end.many && random.chance(0.6) && (isLoaded || end.link?.shape !== 'list');
   if (editsRelation) effects.push(editCopy(w, random, root, end, members));
   const stillLinked = isLoaded ? listOf(relation(object, end).value) : [];
   const sources = [root, ...members.filter((member) => stillLinked.includes(member.object))];

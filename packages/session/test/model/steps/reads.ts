@@ -79,6 +79,7 @@ export function checkLoaded(w: World, owner: Handle, end: End, value: Thing | Th
 }
 
 function checkIncludes(w: World, objects: Thing[], branches: Branch[], unfiltered: boolean): void {
+  if (branches.length > 0) w.noticeKeys();
   for (const owner of objects.map((object) => w.handleOf(object)).filter(({ place }) => place === 'session')) {
     for (const { end, only, below } of branches) {
       const field = relation(owner.object, end);
@@ -182,6 +183,8 @@ export async function get(w: World, random: Random, chosen?: Row): Promise<void>
     w,
     listOf(object).map((each) => w.handleOf(each)),
   );
+  // The autoflush may have deleted the row, and SQLite may then have given its key to a new one.
+  if (object && object.name !== row.name && !model.stored.has(row.name) && object.id === key) return;
   if (model.unflushed.deletes.has(row.name))
     expectSame('get() gives a deleted object', row.name, object?.name, undefined);
   if (model.stored.has(row.name) && model.editsOf(row.name).includes('hidden')) {
@@ -274,7 +277,7 @@ export const READ_ACTIONS: Actions = {
       need(!w.model.hasEdits());
       const row = needed(random.pick(w.model.stored.all().filter((each) => !isHidden(each))));
       w.say(`await session.getOrCreate(${row.kind.name}, { name: '${row.name}' });`);
-      const { entity } = await w.call('if it queries', () =>
+      const { entity } = await w.call('always', () =>
         w.session.getOrCreate(classOf(row.kind), { name: row.name } as never),
       );
       checkResult(w, 'getOrCreate()', [entity], [row]);
@@ -291,11 +294,13 @@ export const READ_ACTIONS: Actions = {
       const objects = owners.map(({ object }) => object);
       need(owners.length > 0);
       w.noticeKeys();
-      if (random.chance(0.5)) {
+      if (random.chance(0.5) || w.model.doomed().size > 0) {
         w.say(`await session.load(${labels(owners)}, { ${end.name}: true });`);
         await w.call('if it queries', () => w.session.load(objects, { [end.name]: true } as never));
         return checkIncludes(w, objects, [{ end }], false);
       }
+      // A relation that is loaded answers at once, before the autoflush of the others.
+      if (w.autoflush && w.model.hasStructuralEdits()) await w.flush();
       w.say(`await Promise.all(${labels(owners)}.map((row) => row.${end.name}.load()));`);
       const values = await w.call('if it queries', () =>
         Promise.all(objects.map((object) => relation(object, end).load())),

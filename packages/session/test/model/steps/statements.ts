@@ -62,7 +62,9 @@ function wrote(w: World, writer: Writer, change: (tables: Tables) => void): void
   const rows = [...before.all(), ...after.all()].filter(({ name }) => before.rows.get(name) !== after.rows.get(name));
   const isPlain = ({ name }: Row) =>
     before.has(name) && after.has(name) && String(differences(before.row(name), after.row(name))) === 'score';
-  const onlyDeletes = writer === 'statement' && after.rows.size < before.rows.size;
+  // A delete takes the Session's own objects out of their collections at once.
+  const isOwn = ({ name }: Row) => w.handles.every((handle) => handle.name !== name || handle.place === 'session');
+  const onlyDeletes = writer === 'statement' && after.rows.size < before.rows.size && rows.every(isOwn);
   if (!onlyDeletes && (rows.length === 0 || !rows.every(isPlain))) w.doubtRelations(() => true, lasting);
   if (writer === 'statement') return w.noteRemovals('removed');
   w.noteRemovals('ghost');

@@ -4,7 +4,7 @@ import { checkNothingWaits, checkRelations, checkTables } from '../checks';
 import { noteReturns } from '../detached';
 import { newObject, propertiesOf } from '../handle';
 import { expectError, Fault, need, needed, SKIP } from '../outcomes';
-import type { Random } from '../random';
+import { Random } from '../random';
 import { rolledBack } from '../rollback';
 import { newRow } from '../tables';
 import type { World } from '../world';
@@ -115,6 +115,8 @@ const editSomeColumn = (w: World, random: Random) => editColumn(w, random, neede
 /** Makes edits at once after calling `flush()`, or just before one of its statements. */
 async function editDuringFlush(w: World, random: Random): Promise<void> {
   const { model } = w;
+  // New objects have no keys yet, which makes links among them the hardest case.
+  for (let left = random.oneOf(0, 0, 1, 2); left > 0; left--) create(w, random);
   // Whether an edit reaches the rows that this flush has yet to find is open.
   need(model.hasEdits() && model.unflushed.displaced.size === 0 && model.unflushed.clashing.size === 0);
   // An object that a cascade brought back in the meantime would join either flush.
@@ -123,6 +125,13 @@ async function editDuringFlush(w: World, random: Random): Promise<void> {
   const edits = [0, 1]
     .slice(random.below(2))
     .map(() => random.oneOf(editSomeColumn, addLink, addLink, removeLink, moveByKey, create));
+  if (wait === 0) w.noticeKeys();
+  const unsaved = new Set(
+    w
+      .at('session')
+      .map(({ name }) => name)
+      .filter((name) => !model.stored.has(name)),
+  );
   let writes = 0;
   let hasEdited = false;
   let failure: unknown;
@@ -131,7 +140,7 @@ async function editDuringFlush(w: World, random: Random): Promise<void> {
     w.flushed();
     for (const each of edits) {
       try {
-        each(w, random);
+        each(w, new Random(random.next(), unsaved));
       } catch (error) {
         if (error !== SKIP) failure ??= error;
       }
