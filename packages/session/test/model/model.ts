@@ -170,7 +170,7 @@ export class Model {
     }
   }
 
-  /** Drops the edits of a row's pairs with the partners that pass. */
+  /** Drops the edits of those pairs of a row whose two rows both pass. */
   revertPairs(name: string, passes: (partner: string) => boolean): void {
     for (const key of [...this.stored.pairsOf(name), ...this.edited.pairsOf(name)])
       if (rowsOfPair(key).every(passes)) this.edited.setPair(key, this.stored.pairs.has(key));

@@ -10,7 +10,7 @@ import { isKey, rowsOfPair } from '../tables';
 import type { World } from '../world';
 import { plainFields, writeFresh } from './columns';
 import { pickNamed } from './links';
-import { checkLoaded, reread } from './reads';
+import { checkLoaded, get, reread } from './reads';
 import { labels, type Actions } from './step';
 
 /** Makes the model follow `clear` or `close`. */
@@ -26,12 +26,19 @@ export function cleared(w: World): void {
   stamp(w, handles);
 }
 
+/** The model does not know which of a row's objects an edit of a link table was made on. */
+function needOneObjectPerPairedRow(w: World): void {
+  const objects = w.handles.filter(({ name }) => w.model.unflushed.paired.has(name));
+  need(new Set(objects.map(({ name }) => name)).size === objects.length);
+}
+
 function expunge(w: World, random: Random): void {
   const { model } = w;
   const { unflushed, edited } = model;
   const handle = needed(random.pick(w.at('session')));
   const { name } = handle;
   need(!unflushed.interlocked && unflushed.replaced.size === 0);
+  needOneObjectPerPairedRow(w);
   // The children would be left with a key that no row is going to have.
   const hasChildren = w.schema.links.some((link) => edited.children(link, name).length > 0);
   need(model.stored.has(name) ? !(unflushed.linked.has(name) && model.editsOf(name).some(isKey)) : !hasChildren);
@@ -40,7 +47,8 @@ function expunge(w: World, random: Random): void {
   const before = edited.row(name);
   leave(w, [handle], 'detached');
   if (unflushed.deletes.delete(name)) model.epoch++;
-  model.revertPairs(name, () => true);
+  // An edit of a link table is written while either end is in the Session.
+  model.revertPairs(name, (other) => !w.held(other));
   if (model.stored.has(name)) model.revert(name);
   else edited.remove(new Set([name]));
   for (const link of handle.kind.links) unflushed.orphans.delete(`${name}.${link.name}`);
@@ -64,6 +72,7 @@ function needExpirable(w: World, handles: readonly Handle[]): void {
   const { interlocked, deletes, replaced, byKey, displaced } = model.unflushed;
   const names = handles.map(({ name }) => name);
   need(!interlocked && !names.some((name) => deletes.has(name)));
+  needOneObjectPerPairedRow(w);
   need([...replaced].every((owner) => names.includes(owner)));
   // Where one object has two relations edited, `set` may have displaced a member that it does not yet know.
   need(replaced.size === 0 || [...displaced].every((name) => model.stored.has(name)));
@@ -255,6 +264,7 @@ async function useReleased(w: World, random: Random): Promise<void> {
   const value = await w.call('if it queries', () => relation(handle.object, end).load());
   noteReturns(w, false);
   if (handle.place === 'session') checkLoaded(w, handle, end, value, { by: 'load()' });
+  if (random.chance(0.5)) await get(w, random, w.model.stored.row(handle.name));
 }
 
 export const MEMBERSHIP_ACTIONS: Actions = {

@@ -71,7 +71,8 @@ async function mergeCopy(w: World, random: Random): Promise<void> {
   if (editsRelation) effects.push(editCopy(w, random, root, end, members));
   const stillLinked = isLoaded ? listOf(relation(object, end).value) : [];
   const sources = [root, ...members.filter((member) => stillLinked.includes(member.object))];
-  for (const source of random.some(sources, 0.4)) {
+  const edited = random.some(sources, 0.4);
+  for (const source of edited) {
     const { name: field } = random.pick(plainFields(model.stored.row(source.name)))!;
     const value = writeFresh(w, random, source, field);
     effects.push(() => model.update(source.name, { [field]: value }));
@@ -86,7 +87,8 @@ async function mergeCopy(w: World, random: Random): Promise<void> {
   for (const pending of session.new) w.handleOf(pending as typeof merged);
   if (editsRelation || random.chance(0.6)) return;
   // The members were merged along with the root, so merging them again changes nothing.
-  for (const member of members) {
+  // An edited one would carry a version that an autoflush has since left behind.
+  for (const member of members.filter((each) => !edited.includes(each) || !has(each.kind, 'version'))) {
     w.say(`await session.merge(${member.label});`);
     await w.call('if it queries', () => session.merge(member.object));
   }

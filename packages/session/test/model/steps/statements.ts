@@ -27,7 +27,11 @@ function parentsFor(w: World, link: Link): Row[] {
 }
 
 function pickChange(w: World, random: Random): Change {
-  const row = needed(random.pick(w.model.stored.all()));
+  // The rows of objects that are outside the Session are the ones that it could forget.
+  const outside = w.model.stored
+    .all()
+    .filter(({ name }) => !w.held(name) && w.handles.some((handle) => handle.name === name));
+  const row = needed(random.pick(random.chance(0.4) && outside.length > 0 ? outside : w.model.stored.all()));
   const link = random.pick(row.kind.links);
   const flag = random.oneOf('hidden', 'done');
   if (random.chance(0.5) && link) {
