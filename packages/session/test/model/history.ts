@@ -35,10 +35,11 @@ const OUTSIDE = ['editDetachedColumn', 'editDetachedLink', 'editDetachedLink', '
 const SEQUELS: Record<string, string[]> = {
   clear: OUTSIDE,
   reopen: OUTSIDE,
-  expunge: OUTSIDE,
+  expunge: [...OUTSIDE, 'editDetachedColumn', 'readRefs', 'readRefs'],
+  readRefs: ['editDetachedColumn', 'addDetached', 'expunge'],
   editDetachedColumn: ['addDetached'],
   editDetachedLink: ['addDetached'],
-  addDetached: ['flush', 'rollback', 'load'],
+  addDetached: ['flush', 'rollback', 'load', 'bulkDelete'],
   stream: ['useReleased', 'bulkUpdate', 'query'],
   useReleased: ['get'],
   bulkUpdate: ['useReleased', 'get', 'load', 'rollback'],

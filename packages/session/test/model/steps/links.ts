@@ -284,6 +284,17 @@ export const LINK_ACTIONS: Actions = {
     },
   },
 
+  /** As `JSON.stringify` would, this reads every `Ref`. */
+  readRefs: {
+    weight: 2,
+    run(w) {
+      const handles = w.usable();
+      need(handles.length > 0 && w.options.checks !== 'every step');
+      w.say(`// Read isLoaded of every relation of ${labels(handles)}.`);
+      for (const { object, kind } of handles) for (const end of kind.ends) void relation(object, end).isLoaded;
+    },
+  },
+
   delete: {
     weight: 4,
     run(w, random) {

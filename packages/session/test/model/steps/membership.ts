@@ -139,7 +139,9 @@ function addDetached(w: World, random: Random): void {
 function editDetachedColumn(w: World, random: Random): void {
   const handle = needed(random.pick(w.at('detached').filter((each) => mayReturn(w, each))));
   const keys = handle.kind.spec.key === 'code' ? [{ name: 'code' }] : [];
-  const { name: field } = random.pick([...plainFields(handle.base!), ...keys])!;
+  const { name: field } = random.pick(
+    random.chance(0.5) && keys.length > 0 ? keys : [...plainFields(handle.base!), ...keys],
+  )!;
   need(!w.doubts.has(handle, field) && !(isKey(field) && w.editedOutside));
   handle.edits[field] = writeFresh(w, random, handle, field);
 }

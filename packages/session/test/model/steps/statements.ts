@@ -48,7 +48,9 @@ function pickDeletable(w: World, random: Random): Row {
   const { stored } = w.model;
   const isFree = (row: Row) =>
     w.schema.links.every((link) => link.onDelete || stored.children(link, row.name).length === 0);
-  return needed(random.pick(stored.all().filter(isFree)));
+  const rows = stored.all().filter(isFree);
+  const held = rows.filter(({ name }) => w.held(name));
+  return needed(random.pick(random.chance(0.6) && held.length > 0 ? held : rows));
 }
 
 type Writer = 'statement' | 'text' | 'other Session';
