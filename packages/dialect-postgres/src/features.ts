@@ -106,9 +106,10 @@ export async function copyFrom(
 export function copyTo(target: SqlTarget, statement: Executable, options: CancelOptions = {}): RowStream<Uint8Array> {
   checkOptions('copyTo()', options, ['signal', 'timeout']);
   const executor = executorOf(target, 'copyTo()');
-  const request = { ...copyStatement(executor, statement, 'TO STDOUT'), output: true, readsOnly: true };
+  const bound = copyStatement(executor, statement, 'TO STDOUT');
+  const query = { compiled: { columns: undefined, effect: 'read' }, bound, output: true } as const;
   return new RowStream({ ...options, chunkSize: 1 }, async (cursorOptions) =>
-    mapChunks(await executor.open(request, cursorOptions), ({ rows }) => rows.map(([bytes]) => bytes as Uint8Array)),
+    mapChunks(await executor.open(query, cursorOptions), ({ rows }) => rows.map(([bytes]) => bytes as Uint8Array)),
   );
 }
 
@@ -192,7 +193,7 @@ export async function withAdvisoryLock<T>(
   const channel = await withTimeout(options, async (call) => {
     const borrowed = await runtime.borrow({ label: 'an advisory lock' }, call?.signal);
     try {
-      checkNoPooler(borrowed.connection as PostgresConnection, 'withAdvisoryLock()');
+      checkNoPooler(borrowed.driverConnection as PostgresConnection, 'withAdvisoryLock()');
       await lock(borrowed, call?.signal);
       return borrowed;
     } catch (error) {

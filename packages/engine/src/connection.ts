@@ -15,14 +15,14 @@ export interface BeginOptions extends TransactionOptions {
 
 /** A `Connection`'s working parts, for a `Session` that is bound to it. */
 export interface ConnectionExecutor extends Executor {
-  readonly channel: PooledConnection;
+  readonly connection: PooledConnection;
 }
 
 /** A connection with no `Session`. Each statement commits unless a transaction is open. Calls run in their order. */
 export class Connection extends StatementRunner {
   /** @internal */
   readonly [EXECUTOR]: ConnectionExecutor;
-  readonly #channel: PooledConnection;
+  readonly #pooled: PooledConnection;
   readonly #lanes = new CallQueues();
 
   /** @internal Use `engine.connect()`. */
@@ -30,16 +30,16 @@ export class Connection extends StatementRunner {
     /** The engine that it was borrowed from. */
     readonly engine: Engine,
     runtime: Runtime,
-    channel: PooledConnection,
+    pooled: PooledConnection,
   ) {
     super();
-    this.#channel = channel;
+    this.#pooled = pooled;
     this[EXECUTOR] = {
       runtime,
-      channel,
-      use: (work) => this.#run(() => work(channel)),
-      open: async (request, options) => {
-        const cursor = await this.#run(() => channel.openCursor(request, options));
+      connection: pooled,
+      use: (work) => this.#run(() => work(pooled)),
+      open: async (query, options) => {
+        const cursor = await this.#run(() => pooled.openCursor(query, options));
         return { read: () => this.#run(() => cursor.read()), close: () => this.#run(() => cursor.close()) };
       },
     };
@@ -47,7 +47,7 @@ export class Connection extends StatementRunner {
 
   /** Whether a transaction has begun and not ended. */
   get inTransaction(): boolean {
-    return this.#channel.inTransaction;
+    return this.#pooled.inTransaction;
   }
 
   /**
@@ -55,74 +55,74 @@ export class Connection extends StatementRunner {
    * and leave it as you found it.
    */
   raw<T = unknown>(): T {
-    this.#channel.check();
-    return this.#channel.connection.raw as T;
+    this.#pooled.check();
+    return this.#pooled.driverConnection.raw as T;
   }
 
   /** Begins a transaction, which lasts until `commit` or `rollback`. */
   async begin(options: BeginOptions = {}): Promise<void> {
     checkOptions('begin()', options, [...TRANSACTION_OPTIONS, 'twoPhase']);
-    await this.#run(() => this.#channel.begin(options, options.twoPhase));
+    await this.#run(() => this.#pooled.begin(options, options.twoPhase));
   }
 
   /** Ends the first phase of a two-phase transaction, which then survives a crash until it is committed or rolled back. */
   prepare(): Promise<void> {
-    return this.#outermost('prepare()', () => this.#channel.prepare());
+    return this.#outermost('prepare()', () => this.#pooled.prepare());
   }
 
   /** It never resolves unless the database committed. */
   commit(): Promise<void> {
     return this.#outermost('commit()', async () => {
-      await this.#channel.adopt();
-      if (!this.#channel.inTransaction) this.#channel.check();
-      return this.#channel.commit();
+      await this.#pooled.adopt();
+      if (!this.#pooled.inTransaction) this.#pooled.check();
+      return this.#pooled.commit();
     });
   }
 
   /** Rolls the transaction back. */
   rollback(): Promise<void> {
-    return this.#outermost('rollback()', () => this.#channel.adopt().then(() => this.#channel.rollback()));
+    return this.#outermost('rollback()', () => this.#pooled.adopt().then(() => this.#pooled.rollback()));
   }
 
   /** Runs `work` in a transaction, which commits if it returns and rolls back if it throws. */
   async transaction<T>(work: (connection: Connection) => Promise<T> | T, options: TransactionOptions = {}): Promise<T> {
     checkOptions('transaction()', options, TRANSACTION_OPTIONS);
-    const channel = this.#channel;
+    const pooled = this.#pooled;
     return this.#span('transaction', work, {
-      begin: () => channel.begin(options),
-      keep: () => channel.commit(),
-      undo: () => channel.abandon(),
+      begin: () => pooled.begin(options),
+      keep: () => pooled.commit(),
+      undo: () => pooled.abandon(),
     });
   }
 
   /** Runs `work` inside the open transaction so that, if it throws, only its own statements are undone. */
   savepoint<T>(work: (connection: Connection) => Promise<T> | T): Promise<T> {
-    const channel = this.#channel;
+    const pooled = this.#pooled;
     let name: string;
     return this.#span('savepoint', work, {
-      begin: async () => void (name = await channel.savepoint()),
-      keep: () => channel.releaseSavepoint(name),
-      undo: () => channel.rollbackToSavepoint(name).then(() => channel.releaseSavepoint(name)),
+      begin: async () => void (name = await pooled.savepoint()),
+      keep: () => pooled.releaseSavepoint(name),
+      undo: () => pooled.rollbackToSavepoint(name).then(() => pooled.releaseSavepoint(name)),
     });
   }
 
   /** Has the connection closed, and not used again, when it is given back. */
   invalidate(): void {
-    this.#channel.invalidate();
+    this.#pooled.invalidate();
   }
 
   /** Takes the connection out of the pool, which may open another in its place. `close()` then really closes it. */
   detach(): void {
-    this.#channel.detach();
+    this.#pooled.detach();
   }
 
   /** Rolls back an open transaction, unless it is prepared, and returns the connection to the pool. */
   close(): Promise<void> {
-    const channel = this.#channel;
+    const pooled = this.#pooled;
     return this.#outermost('close()', async () => {
-      await channel.endCursors(0, 'its connection was closed');
-      if (!channel.prepared) await channel.abandon();
-      channel.release();
+      await pooled.endCursors(0, 'its connection was closed');
+      if (!pooled.prepared) await pooled.abandon();
+      pooled.release();
     });
   }
 

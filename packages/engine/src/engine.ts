@@ -48,7 +48,7 @@ export class Engine extends StatementRunner {
     this.#executor = {
       runtime,
       use: (work, signal) => runtime.using(work, undefined, signal),
-      open: (request, options) => runtime.openCursor(request, options),
+      open: (query, options) => runtime.openCursor(query, options),
     };
   }
 
@@ -113,20 +113,20 @@ export class Engine extends StatementRunner {
   /** The ids of the two-phase transactions that have been prepared, and neither committed nor rolled back. */
   async preparedTransactions(): Promise<string[]> {
     const { list } = twoPhaseOf(this.dialect);
-    const { rows } = await this.#runtime.using((channel) => channel.send({ sql: list, params: [], readsOnly: true }));
+    const { rows } = await this.#runtime.using((pooled) => pooled.send({ sql: list, params: [], readsOnly: true }));
     return rows.map((row) => String(row.at(-1)));
   }
 
   /** Commits a transaction that another connection prepared. */
   async commitPrepared(id: string): Promise<void> {
     const sql = twoPhaseOf(this.dialect, id ?? '').commitPrepared(id);
-    await this.#runtime.using((channel) => channel.send({ sql, params: [], control: 'commit' }));
+    await this.#runtime.using((pooled) => pooled.send({ sql, params: [], control: 'commit' }));
   }
 
   /** Rolls back a transaction that another connection prepared. */
   async rollbackPrepared(id: string): Promise<void> {
     const sql = twoPhaseOf(this.dialect, id ?? '').rollBackPrepared(id);
-    await this.#runtime.using((channel) => channel.send({ sql, params: [], control: 'rollback' }));
+    await this.#runtime.using((pooled) => pooled.send({ sql, params: [], control: 'rollback' }));
   }
 
   /** Replaces every connection, as after a failover: idle ones now, and borrowed ones when they come back. */
@@ -150,8 +150,8 @@ export class Engine extends StatementRunner {
 
 async function announce(engine: Engine, slot: Slot): Promise<void> {
   const runtime = runtimeOf(engine);
-  const channel = new PooledConnection(runtime, slot, NO_LENDER, { label: 'a listener of connect' });
-  const connection = new Connection(engine, runtime, channel);
+  const pooled = new PooledConnection(runtime, slot, NO_LENDER, { label: 'a listener of connect' });
+  const connection = new Connection(engine, runtime, pooled);
   try {
     for (const listener of runtime.monitor.listeners.of('connect'))
       await listener({ connectionId: slot.id, connection });

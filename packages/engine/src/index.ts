@@ -12,7 +12,7 @@ export * from './observe/events';
 export * from './driver/hosts';
 export * from './execution/plan';
 export * from './execution/call-queue';
-export { requestOf, type CheckoutOptions } from './pool/line';
+export type { BoundQuery, Caller, CheckoutOptions, CursorQuery } from './pool/line';
 export * from './driver/load-driver';
 export * from './observe/monitor';
 export * from './options';

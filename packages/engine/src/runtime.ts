@@ -2,10 +2,10 @@ import { CompileCache, describeValue, invalidOption, isPlainObject } from '@atha
 import { PooledConnection } from './pool/pooled-connection';
 import type { EngineCore } from './core';
 import type { Cursor, CursorOptions } from './streaming/cursor';
-import type { Dialect, Driver, DriverRequest } from './driver/dialect';
-import type { CheckoutOptions, ExecutionHost } from './pool/line';
+import type { Dialect, Driver } from './driver/dialect';
+import type { CheckoutOptions, CursorQuery, ExecutionHost } from './pool/line';
 import type { Monitor } from './observe/monitor';
-import type { Slot } from './pool/pool';
+import type { Pool, Slot } from './pool/pool';
 
 /**
  * Where tables are. A name is the schema of the tables that declare none. An object maps declared schemas to real ones,
@@ -54,6 +54,10 @@ export class Runtime implements ExecutionHost {
     return this.core.ready;
   }
 
+  get pool(): Pool {
+    return this.core.pool;
+  }
+
   get cache(): CompileCache {
     const { dialect, settings } = this.core;
     if (this.base === dialect) return this.compiled;
@@ -90,47 +94,43 @@ export class Runtime implements ExecutionHost {
   }
 
   /** Answers at once when a connection is idle. */
-  borrow(borrower: CheckoutOptions = SOME_CALL, signal?: AbortSignal): PooledConnection | Promise<PooledConnection> {
+  borrow(checkout: CheckoutOptions = SOME_CALL, signal?: AbortSignal): PooledConnection | Promise<PooledConnection> {
     const { pool } = this.core;
     const stack = pool.options.captureStacks ? stackOfCaller() : undefined;
-    const slot = pool.acquire(signal, borrower.signal);
-    if (!('then' in slot)) return this.lend(slot, borrower, stack);
+    const slot = pool.acquire(signal, checkout.signal);
+    if (!('then' in slot)) return this.lend(slot, checkout, stack);
     this.core.relieve();
-    return slot.then((ready) => this.lend(ready, borrower, stack));
+    return slot.then((ready) => this.lend(ready, checkout, stack));
   }
 
   /** Borrows a connection for one piece of work. */
   async using<T>(
-    work: (channel: PooledConnection) => Promise<T>,
-    borrower?: CheckoutOptions,
+    work: (connection: PooledConnection) => Promise<T>,
+    checkout?: CheckoutOptions,
     signal?: AbortSignal,
   ): Promise<T> {
-    const borrowed = this.borrow(borrower, signal);
-    const channel = 'then' in borrowed ? await borrowed : borrowed;
+    const borrowed = this.borrow(checkout, signal);
+    const connection = 'then' in borrowed ? await borrowed : borrowed;
     try {
-      const result = await work(channel);
-      channel.checkAutocommitted();
+      const result = await work(connection);
+      connection.checkAutocommitted();
       return result;
     } finally {
-      channel.release();
+      connection.release();
     }
   }
 
   /** Borrows a connection for as long as a cursor needs it. */
-  async openCursor(
-    request: DriverRequest,
-    options: CursorOptions,
-    borrower: CheckoutOptions = SOME_CALL,
-  ): Promise<Cursor> {
+  async openCursor(query: CursorQuery, options: CursorOptions, checkout: CheckoutOptions = SOME_CALL): Promise<Cursor> {
     const { streams } = this.core;
-    const channel = await this.borrow({ ...borrower, label: `a stream of ${borrower.label}` }, options.signal);
+    const connection = await this.borrow({ ...checkout, label: `a stream of ${checkout.label}` }, options.signal);
     let cursor: Cursor | undefined;
     const onFree = (): void => {
       if (cursor) streams.delete(cursor);
-      channel.release();
+      connection.release();
     };
     try {
-      cursor = await channel.openCursor(request, { ...options, onFree });
+      cursor = await connection.openCursor(query, { ...options, onFree });
     } catch (error) {
       onFree();
       throw error;
@@ -140,11 +140,11 @@ export class Runtime implements ExecutionHost {
     return cursor;
   }
 
-  private lend(slot: Slot, borrower: CheckoutOptions, stack: string | undefined): PooledConnection {
-    const channel = new PooledConnection(this, slot, this.core, borrower);
-    channel.stack = stack;
+  private lend(slot: Slot, checkout: CheckoutOptions, stack: string | undefined): PooledConnection {
+    const connection = new PooledConnection(this, slot, this.core, checkout);
+    connection.stack = stack;
     if (this.monitor.listeners.used) this.monitor.report('checkout', { connectionId: slot.id });
-    return channel;
+    return connection;
   }
 }
 

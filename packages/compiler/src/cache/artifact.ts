@@ -7,7 +7,8 @@ import type { Template } from '../template';
 import { statementOf, type Statement, type StatementNode } from '../tree';
 import { ColumnType, decimalType, JSON_NULL, t, type TypeParameters } from '../types';
 import { shapeOf } from './cache-key';
-import { Compiled, resultShapeOf, type ResultShape } from './compiled';
+import { Compiled, resultShapeOf, type StoredShape } from './compiled';
+import { effectOf } from './effect';
 
 /** A stored format. A change to templates needs a new number, and `loadPrecompiled` must still read the old ones. */
 const FORMAT = 1;
@@ -173,7 +174,8 @@ export function artifactOf(
     );
     const shape = resultShapeOf(node);
     const fields = shape.fields.map(({ row, ...field }) => (row ? { ...field, row: { keys: row.keys } } : field));
-    return [name, freeze({ template, result: { ...shape, fields } }, name, options)];
+    const result = { columns: shape.columns, fields, writes: effectOf(node) !== 'read' };
+    return [name, freeze({ template, result }, name, options)];
   });
   return { format: FORMAT, target: targetOf(dialect), statements: Object.fromEntries(entries) };
 }
@@ -198,7 +200,7 @@ export function loadPrecompiled<Rows = Record<string, unknown>>(
     throw invalidArtifact('This is not an artifact of Athanor. Make one with precompile().');
   }
   const entries = Object.entries(artifact.statements).map(([name, frozen]) => {
-    const { template, result } = thaw(frozen, options) as { template: Template; result: ResultShape };
+    const { template, result } = thaw(frozen, options) as { template: Template; result: StoredShape };
     const cacheKey = `p${statementsLoaded++},`;
     return [name, statementOf({ kind: 'precompiled', cacheKey, target: artifact.target, template, result })];
   });

@@ -6,12 +6,12 @@ import {
   labelOfNode,
   selectedExpressions,
   typeOfNode,
-  walk,
   type BindNode,
   type Selection,
   type StatementNode,
 } from '../tree';
 import { unchangedTest, valueDecoder, type ColumnType } from '../types';
+import { effectOf, type Effect } from './effect';
 
 /** What a statement expects of one column of its result. */
 export interface ResultColumn {
@@ -35,7 +35,11 @@ export interface ResultShape {
   /** Undefined for SQL text, whose columns are known only from its result. */
   readonly columns: readonly { readonly type: ColumnType | undefined; readonly label: string }[] | undefined;
   readonly fields: readonly ResultField[];
-  /** Whether it might change or lock anything, and so belongs in a transaction. */
+}
+
+/** A result's shape as an artifact stores it. */
+export interface StoredShape extends ResultShape {
+  /** Whether the statement's effect is anything but `read`. */
   readonly writes: boolean;
 }
 
@@ -55,28 +59,16 @@ function fieldsOf(selections: readonly Selection[], node: StatementNode): Result
   });
 }
 
-function mayWrite(node: StatementNode): boolean {
-  if (node.kind === 'explain') return node.analyze && mayWrite(node.statement);
-  let writes = node.kind !== 'select';
-  if (!writes)
-    walk(
-      node,
-      (part) => void (writes ||= part.kind === 'lock' || (part.kind === 'cte' && part.query.kind !== 'select')),
-    );
-  return writes;
-}
-
 export function resultShapeOf(node: StatementNode): ResultShape {
   if (node.kind === 'precompiled') return node.result;
-  const writes = mayWrite(node);
   const isText = ['raw', 'explain', 'createTableAs', 'dropCreated'].includes(node.kind);
-  if (isText) return { columns: undefined, fields: [], writes };
+  if (isText) return { columns: undefined, fields: [] };
   const selections = (node.kind === 'select' ? node.selections : 'returning' in node && node.returning) || [];
   const columns = selectedExpressions(selections).map((value) => ({
     type: typeOfNode(value),
     label: labelOfNode(value),
   }));
-  return { columns, fields: fieldsOf(selections, node), writes };
+  return { columns, fields: fieldsOf(selections, node) };
 }
 
 /** A statement's shape, rendered for a dialect. It holds none of the values that were bound when it was made. */
@@ -85,22 +77,21 @@ export class Compiled {
   /** Undefined for SQL text, whose columns are known only from its result. */
   readonly columns: readonly ResultColumn[] | undefined;
   readonly fields: readonly ResultField[];
-  /** Whether it might change or lock anything, and so belongs in a transaction. */
-  readonly writes: boolean;
+  readonly effect: Effect;
   private readonly derived = new Map<unknown, unknown>();
 
   constructor(node: StatementNode, binds: readonly BindNode[], dialect: SqlDialect) {
     const out = new Writer(dialect, new Map(binds.map((bind, index) => [bind, index])));
     out.changing = node.kind === 'update' || node.kind === 'delete';
     this.binder = new Binder(out.node(withRealTables(node)).template, dialect);
-    const { columns, fields, writes } = resultShapeOf(node);
+    const { columns, fields } = resultShapeOf(node);
     this.columns = columns?.map(({ type, label }) => ({
       type,
       decode: type && valueDecoder(dialect, type, label),
       unchanged: type && unchangedTest(dialect, type),
     }));
     this.fields = fields;
-    this.writes = writes;
+    this.effect = effectOf(node);
   }
 
   /** Keeps what a later layer works out from the shape, such as a hydrator, for as long as the template is cached. */

@@ -1,5 +1,5 @@
 /** Statements and their clauses. */
-import type { ResultShape } from '../cache/compiled';
+import type { StoredShape } from '../cache/compiled';
 import type { Template } from '../template/parts';
 import type { BindNode, ColumnNode, ExpressionNode, IdentifierNode, ParamNode, RawNode } from './expression-nodes';
 import type { ColumnInfo, CteSource, Source, SourceNode, TableSource } from './sources';
@@ -193,7 +193,7 @@ export interface PrecompiledNode {
   /** @internal */
   readonly template: Template;
   /** @internal */
-  readonly result: ResultShape;
+  readonly result: StoredShape;
 }
 
 export type WriteNode = InsertNode | UpdateNode | DeleteNode;

@@ -11,4 +11,4 @@ export interface BulkCall {
 }
 
 /** Work whose arguments have all been checked. */
-export type Work = (channel: PooledConnection) => Promise<ExecutionResult>;
+export type Work = (connection: PooledConnection) => Promise<ExecutionResult>;

@@ -124,11 +124,11 @@ export function planByKey(host: ExecutionHost, spec: ChangeSpec, rows: readonly 
   const columns = [...new Set(groups.flatMap((group) => [...group.columns, ...group.set.map(({ column }) => column)]))];
   const changes = [{ table, kind, columns, keys }];
 
-  async function write(channel: PooledConnection): Promise<number> {
+  async function write(connection: PooledConnection): Promise<number> {
     let total = 0;
     for (const group of groups) {
       const request = { ...call, ...group, table, key, where, unfiltered };
-      const matched = await (kind === 'update' ? updateRows(channel, request) : deleteRows(channel, request));
+      const matched = await (kind === 'update' ? updateRows(connection, request) : deleteRows(connection, request));
       // With a filter of the statement's own, a row that does not match need not be stale.
       if (group.guards.length > 0 && !where && matched !== group.rows.length) {
         throw new StaleDataError(
@@ -141,9 +141,9 @@ export function planByKey(host: ExecutionHost, spec: ChangeSpec, rows: readonly 
     return total;
   }
 
-  return (channel) =>
-    channel.atomically(async () => {
-      if (!returning) return { rows: [], rowCount: await write(channel), layout: layoutOf(host, table), changes };
+  return (connection) =>
+    connection.atomically(async () => {
+      if (!returning) return { rows: [], rowCount: await write(connection), layout: layoutOf(host, table), changes };
       const node = {
         kind,
         table,
@@ -152,6 +152,6 @@ export function planByKey(host: ExecutionHost, spec: ChangeSpec, rows: readonly 
         unfiltered,
         returning,
       };
-      return { ...(await withReturned(channel, node, undefined, call, () => write(channel))), changes };
+      return { ...(await withReturned(connection, node, undefined, call, () => write(connection))), changes };
     });
 }

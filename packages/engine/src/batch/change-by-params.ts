@@ -175,13 +175,13 @@ export function planByParams(host: ExecutionHost, node: ChangeNode, rows: readon
     };
     return { ...change, keys, where: undefined };
   });
-  return (channel) =>
-    channel.atomically(async () => {
+  return (connection) =>
+    connection.atomically(async () => {
       const returned: unknown[][] = [];
       let [rowCount, layout] = [0, layoutOf(host, node.table as Table)];
       for (const [index, step] of steps.entries()) {
         const batch = { number: index + 1, of: steps.length, rows: step.size };
-        const result = await runChange(channel, step.node, step.params, { signal: call.signal, batch });
+        const result = await runChange(connection, step.node, step.params, { signal: call.signal, batch });
         for (const row of result.rows) returned.push(row);
         rowCount += result.rowCount;
         layout = result.layout;

@@ -58,9 +58,9 @@ async function sendPages(
 }
 
 /** Gives the number of rows that matched. */
-export function updateRows(channel: PooledConnection, request: UpdateRequest): Promise<number> {
+export function updateRows(connection: PooledConnection, request: UpdateRequest): Promise<number> {
   const { table, key, guards, columns, set, where, unfiltered, rows, signal } = request;
-  const { dialect, cache } = channel.host;
+  const { dialect, cache } = connection.host;
   const node: BatchUpdateNode = {
     kind: 'batchUpdate',
     table,
@@ -75,7 +75,7 @@ export function updateRows(channel: PooledConnection, request: UpdateRequest): P
   // A changed key must not be seen by the next row of the same statement.
   const changesKey = key.some((column) => columns.includes(column) || set.some((other) => other.column === column));
   const many = rows.length > 1 && !changesKey ? cache.prepare(node) : undefined;
-  const pageSize = request.pageSize ?? channel.host.pageSize;
+  const pageSize = request.pageSize ?? connection.host.pageSize;
   const pages = paginate(rows, {
     table,
     dialect,
@@ -86,7 +86,7 @@ export function updateRows(channel: PooledConnection, request: UpdateRequest): P
   });
   return sendPages(pages, request, async (page, batch) => {
     const prepared = page.length > 1 ? many! : cache.prepare({ ...node, single: true });
-    return (await channel.runPrepared(prepared, { rows: page }, { signal, batch })).rowCount;
+    return (await connection.runPrepared(prepared, { rows: page }, { signal, batch })).rowCount;
   });
 }
 
@@ -106,21 +106,24 @@ export function matchRows(columns: readonly TableColumn[], rows: readonly Row[])
 }
 
 /** Gives the number of rows deleted. */
-export function deleteRows(channel: PooledConnection, request: KeyedRows): Promise<number> {
+export function deleteRows(connection: PooledConnection, request: KeyedRows): Promise<number> {
   const { table, rows, signal } = request;
   const columns = [...request.key, ...request.guards];
   const pages = paginate(rows, {
     table,
-    dialect: channel.host.dialect,
+    dialect: connection.host.dialect,
     types: columns.map(({ type }) => type),
-    maxRows: request.pageSize ?? channel.host.pageSize,
+    maxRows: request.pageSize ?? connection.host.pageSize,
     parameters: () => columns.length + 1,
     otherParameters: 0,
   });
   return sendPages(pages, request, async (page, batch) => {
     const where = junction('AND', [matchRows(columns, page), request.where]);
     return (
-      await channel.run({ kind: 'delete', table, where, unfiltered: request.unfiltered }, undefined, { signal, batch })
+      await connection.run({ kind: 'delete', table, where, unfiltered: request.unfiltered }, undefined, {
+        signal,
+        batch,
+      })
     ).rowCount;
   });
 }

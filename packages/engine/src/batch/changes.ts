@@ -29,6 +29,8 @@ export interface Change {
 export interface ExecutionResult extends ArrayResult {
   /** Undefined where that is not known, as for SQL text, and for plain queries. */
   readonly changes?: readonly Change[];
+  /** Set when `planNode` ran SQL text: the name of each column, in order and with duplicates. */
+  readonly columnNames?: readonly string[];
 }
 
 /** The primary keys that a filter confines itself to, if it names them. */

@@ -39,13 +39,16 @@ export interface FetchRequest {
 }
 
 /** Selects values for rows that were just written, in one statement. A row that is not found gives undefined. */
-export async function fetchRows(channel: PooledConnection, request: FetchRequest): Promise<(unknown[] | undefined)[]> {
+export async function fetchRows(
+  connection: PooledConnection,
+  request: FetchRequest,
+): Promise<(unknown[] | undefined)[]> {
   const { table, key, rows } = request;
   const { selections, positions } = withKey(request.selections, key);
   const list = rows.map((row) => (key.length === 1 ? row[key[0].index] : key.map(({ index }) => row[index])));
   const operands = key.map(({ node }) => node);
   const where = inNode(operands, list, false);
-  const result = await channel.run(
+  const result = await connection.run(
     { kind: 'select', selections, from: [table], where, everyRow: true },
     request.params,
     request,

@@ -16,9 +16,9 @@ import { insertRows } from './insert-rows';
 const CHUNK_ROWS = 50_000;
 const PAGE_ROWS = 5000;
 
-function cellsReader({ table, bare }: FillStatement, channel: PooledConnection): (row: unknown) => Cells {
+function cellsReader({ table, bare }: FillStatement, connection: PooledConnection): (row: unknown) => Cells {
   const { columns } = table;
-  const checks = cellChecks(table, channel.host.dialect);
+  const checks = cellChecks(table, connection.host.dialect);
   return (row) => {
     if (!bare && (typeof row !== 'object' || row === null || (Array.isArray(row) && row.length !== columns.length))) {
       throw invalidValue('A key', `must be an object, or an array of ${columns.length}, but got ${describeValue(row)}`);
@@ -40,25 +40,25 @@ function cellsReader({ table, bare }: FillStatement, channel: PooledConnection):
 
 /** Gives the number of rows. */
 export async function fillTable(
-  channel: PooledConnection,
+  connection: PooledConnection,
   statement: FillStatement,
   { signal, onPage }: BulkCall,
 ): Promise<number> {
   const { table, rows } = statement;
-  const { dialect } = channel.host;
+  const { dialect } = connection.host;
   const out = new Writer(dialect);
   const name = out.textOf(() => out.table(table));
   const encoders = table.columns.map(({ type }) => codecOf(dialect, type).encode);
-  const read = cellsReader(statement, channel);
+  const read = cellsReader(statement, connection);
   let [chunk, total]: [Cells[], number] = [[], 0];
 
   async function send(): Promise<void> {
     if (chunk.length === 0) return;
-    if (channel.canCopy) {
+    if (connection.canCopy) {
       encoders.forEach((encode, index) => encode && chunk.forEach((row) => (row[index] = encode(row[index] as never))));
       const columns = table.columns.map((column) => column.name);
-      total += await channel.copyRows({ table: name, columns, rows: chunk }, { signal });
-    } else total += (await insertRows(channel, { table, rows: chunk, pageSize: PAGE_ROWS, signal })).rowCount;
+      total += await connection.copyRows({ table: name, columns, rows: chunk }, { signal });
+    } else total += (await insertRows(connection, { table, rows: chunk, pageSize: PAGE_ROWS, signal })).rowCount;
     onPage?.(chunk.length);
     chunk = [];
   }
@@ -68,6 +68,6 @@ export async function fillTable(
     for (const row of rows) if (chunk.push(read(row)) === CHUNK_ROWS) await send();
   } else for await (const row of rows) if (chunk.push(read(row)) === CHUNK_ROWS) await send();
   await send();
-  if (dialect.syntax.analyze) await channel.send({ sql: dialect.syntax.analyze + name, params: [] }, { signal });
+  if (dialect.syntax.analyze) await connection.send({ sql: dialect.syntax.analyze + name, params: [] }, { signal });
   return total;
 }

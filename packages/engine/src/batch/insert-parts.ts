@@ -41,7 +41,7 @@ function storedConflict(table: VirtualTable, { cells }: StoredPart, spec: Confli
 export function planParts(
   { dialect }: ExecutionHost,
   request: Request,
-): (channel: PooledConnection) => Promise<InsertResult> {
+): (connection: PooledConnection) => Promise<InsertResult> {
   const table = request.table as VirtualTable;
   const { parts } = table;
   const { readBack, onConflict, or } = request;
@@ -57,10 +57,10 @@ export function planParts(
   const [first, ...others] = shares;
   const opening = { ...request, ...first, onConflict: onConflict && storedConflict(table, parts[0], onConflict) };
   const fetches = readBack !== undefined && table.options.returning === false;
-  if (others.length === 0 && !fetches) return (channel) => insertRows(channel, opening);
-  return (channel) =>
-    channel.atomically(async () => {
-      const { returned: keys, rowCount } = await insertRows(channel, {
+  if (others.length === 0 && !fetches) return (connection) => insertRows(connection, opening);
+  return (connection) =>
+    connection.atomically(async () => {
+      const { returned: keys, rowCount } = await insertRows(connection, {
         ...opening,
         readBack: columnSelections(first.table.primaryKey),
       });
@@ -70,11 +70,11 @@ export function planParts(
       };
       for (const share of others) {
         share.rows.forEach((row, at) => withKey(share.table.primaryKey, row, keys[at]!));
-        await insertRows(channel, { ...request, ...share, readBack: undefined, onPage: undefined });
+        await insertRows(connection, { ...request, ...share, readBack: undefined, onPage: undefined });
       }
       const rows = keys.flatMap((values) => (values ? [withKey(table.primaryKey, [], values)] : []));
       if (!readBack || rows.length === 0) return { rowCount, returned: [] };
-      const fetched = await fetchRows(channel, { ...request, key: table.primaryKey, rows, selections: readBack });
+      const fetched = await fetchRows(connection, { ...request, key: table.primaryKey, rows, selections: readBack });
       let next = 0;
       return { rowCount, returned: keys.map((values) => values && fetched[next++]) };
     });

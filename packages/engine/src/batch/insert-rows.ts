@@ -53,14 +53,14 @@ export interface InsertResult {
 /** Rows that are spelled out one by one make a new shape each time. Only small ones are worth caching. */
 const CACHED_IRREGULAR_ROWS = 4;
 
-export async function insertRows(channel: PooledConnection, request: InsertRequest): Promise<InsertResult> {
+export async function insertRows(connection: PooledConnection, request: InsertRequest): Promise<InsertResult> {
   const { table, rows, onConflict } = request;
   const returned: InsertResult['returned'] = [];
   if (rows.length === 0) return { rowCount: 0, returned };
-  const { capabilities } = channel.host.dialect;
+  const { capabilities } = connection.host.dialect;
   const writers: GroupWriter[] = [];
   for (const group of groupRows(table, rows, capabilities, onConflict !== undefined || request.or !== undefined)) {
-    writers.push(await GroupWriter.plan(channel, request, group));
+    writers.push(await GroupWriter.plan(connection, request, group));
   }
   const of = writers.reduce((total, writer) => total + writer.ends.length, 0);
   const write = async (): Promise<InsertResult> => {
@@ -77,7 +77,7 @@ export async function insertRows(channel: PooledConnection, request: InsertReque
     return { rowCount, returned };
   };
   const isOneStatement = of === 1 && request.readBack === undefined;
-  return isOneStatement || (rows.length === 1 && !writers[0].strategy.fetches) ? write() : channel.atomically(write);
+  return isOneStatement || (rows.length === 1 && !writers[0].strategy.fetches) ? write() : connection.atomically(write);
 }
 
 function parametersIn(node: object): number {
@@ -117,12 +117,12 @@ class GroupWriter {
   private readonly keyPositions: readonly number[];
   private batchTemplate: Prepared | undefined;
 
-  static async plan(channel: PooledConnection, request: InsertRequest, group: InsertGroup): Promise<GroupWriter> {
+  static async plan(connection: PooledConnection, request: InsertRequest, group: InsertGroup): Promise<GroupWriter> {
     const { table, readBack = [], onConflict } = request;
     const wanted = readBack === 'computed' ? columnSelections(group.computed) : readBack;
     const pageSize =
-      channel.host.batching && group.columns.length > 0 ? (request.pageSize ?? channel.host.pageSize) : 1;
-    const strategy = await chooseStrategy(channel, {
+      connection.host.batching && group.columns.length > 0 ? (request.pageSize ?? connection.host.pageSize) : 1;
+    const strategy = await chooseStrategy(connection, {
       table,
       group,
       wanted,
@@ -134,15 +134,15 @@ class GroupWriter {
     if (strategy.drawn) {
       const [key] = strategy.key;
       group.rows.forEach((row, index) => (row[key.index] = strategy.drawn![index]));
-      const [keyed] = groupRows(table, group.rows, channel.host.dialect.capabilities, true);
+      const [keyed] = groupRows(table, group.rows, connection.host.dialect.capabilities, true);
       group = { ...keyed, positions: group.positions, computed: group.computed };
     }
-    const singly = strategy.singly || (group.irregular && channel.host.dialect.capabilities.executeMany);
-    return new GroupWriter(channel, request, group, wanted, strategy, singly ? 1 : pageSize);
+    const singly = strategy.singly || (group.irregular && connection.host.dialect.capabilities.executeMany);
+    return new GroupWriter(connection, request, group, wanted, strategy, singly ? 1 : pageSize);
   }
 
   private constructor(
-    private readonly channel: PooledConnection,
+    private readonly connection: PooledConnection,
     private readonly request: InsertRequest,
     private readonly group: InsertGroup,
     private readonly wanted: readonly Selection[],
@@ -163,13 +163,13 @@ class GroupWriter {
       onConflict: onConflict && conflictNode(table, onConflict),
       returning: strategy.returns === 'nothing' ? undefined : selections,
     };
-    const { upsertTally } = channel.host.dialect.syntax;
+    const { upsertTally } = connection.host.dialect.syntax;
     this.node = strategy.tally ? (strategy.tally === 'returned' ? withMarks : withCount)(node, upsertTally!) : node;
     const many = maxRows > 1 && group.rows.length > 1;
     const perRow = many && !group.irregular ? this.template(2).compiled.binder.parametersPerRow : 0;
     this.ends = pageEnds(group.rows, {
       table,
-      dialect: channel.host.dialect,
+      dialect: connection.host.dialect,
       types: table.columns.map(({ type }) => type),
       maxRows,
       parameters: many && group.irregular ? (row) => this.spelledParameters(row) : () => perRow,
@@ -186,16 +186,16 @@ class GroupWriter {
     batch: BatchInfo | undefined,
     returned: InsertResult['returned'],
   ): Promise<number> {
-    const { channel, request, group, strategy } = this;
+    const { connection, request, group, strategy } = this;
     const { table, params, signal, onConflict } = request;
     const rows = end - start === group.rows.length ? group.rows : group.rows.slice(start, end);
     const { compiled, binds } = group.irregular ? this.spellOut(rows) : this.template(rows.length);
     const send = (): Promise<DriverResult> =>
-      channel.sendBound(compiled, compiled.binder.bind({ binds, params, rows }), { signal, batch });
+      connection.sendBound(compiled, compiled.binder.bind({ binds, params, rows }), { signal, batch });
     const [result, skipped] =
-      strategy.tally === 'counted' ? await countingSkips(channel, signal, send) : [await send(), 0];
+      strategy.tally === 'counted' ? await countingSkips(connection, signal, send) : [await send(), 0];
     // Where there is a tally, the database's own count has each updated row twice, and each skipped one too.
-    let rowCount = onConflict && channel.host.dialect.syntax.upsertTally ? rows.length - skipped : result.rowCount;
+    let rowCount = onConflict && connection.host.dialect.syntax.upsertTally ? rows.length - skipped : result.rowCount;
     if (this.wanted.length === 0 && strategy.tally !== 'returned') return rowCount;
     const answered = strategy.returns === 'nothing' ? rowCount : result.rows.length;
     if (answered !== rows.length && (strategy.tally === 'returned' || !(onConflict || request.or))) {
@@ -215,13 +215,13 @@ class GroupWriter {
   }
 
   private template(rowCount: number): Prepared {
-    const { cache } = this.channel.host;
+    const { cache } = this.connection.host;
     if (rowCount === 1) return cache.prepare(extended(this.node, { single: true, ordered: undefined }));
     return (this.batchTemplate ??= cache.prepare(this.node));
   }
 
   private spellOut(rows: readonly Cells[]): Prepared {
-    const { cache } = this.channel.host;
+    const { cache } = this.connection.host;
     const ordered = rows.length > 1 ? this.node.ordered : undefined;
     const node = { ...this.node, ordered, rows: rowNodes(this.group.columns, rows) };
     return rows.length <= CACHED_IRREGULAR_ROWS ? cache.prepare(node) : cache.prepareOnce(node);
@@ -247,7 +247,7 @@ class GroupWriter {
   private countKeys(rows: readonly Cells[], insertId: number | bigint | string | undefined, step: number): unknown[][] {
     const [{ type, label }] = this.strategy.key;
     if (!insertId) throw unmatchedRows(this.request.table, 'the database reported no generated key');
-    const decode = valueDecoder(this.channel.host.dialect, type, label)!;
+    const decode = valueDecoder(this.connection.host.dialect, type, label)!;
     const first = BigInt(insertId);
     return rows.map((_, index) => [decode(first + BigInt(index * step))]);
   }
@@ -264,7 +264,7 @@ class GroupWriter {
         return row;
       });
     if (rows.length === 0) return keys;
-    const fetched = await fetchRows(this.channel, { table, key, rows, selections: this.wanted, params, signal });
+    const fetched = await fetchRows(this.connection, { table, key, rows, selections: this.wanted, params, signal });
     if (fetched.includes(undefined)) throw unmatchedRows(table, 'not all of them were found under the expected keys');
     let next = 0;
     return keys.map((values) => values && fetched[next++]);

@@ -65,18 +65,18 @@ function generatedKeyOf({ table, group, onConflict, skips }: StrategyRequest): T
   return key?.generated && group.rows[0][key.index] === undefined && !onConflict && !skips ? key : undefined;
 }
 
-export async function chooseStrategy(channel: PooledConnection, request: StrategyRequest): Promise<InsertStrategy> {
+export async function chooseStrategy(connection: PooledConnection, request: StrategyRequest): Promise<InsertStrategy> {
   const { table, group, wanted, onConflict } = request;
-  const { capabilities: can, syntax } = channel.host.dialect;
+  const { capabilities: can, syntax } = connection.host.dialect;
   const canReturn =
     can.insertReturning && table.options.returning !== false && !(onConflict && can.upsertReturning === false);
   if (onConflict && syntax.upsertTally && (wanted.length > 0 || (request.counts && request.skips))) {
     if (canReturn) return { singly: false, returns: 'everything', key: [], tally: 'returned' };
-    const strategy = wanted.length > 0 ? await withoutReturning(channel, request) : PLAIN;
+    const strategy = wanted.length > 0 ? await withoutReturning(connection, request) : PLAIN;
     return request.skips ? { ...strategy, tally: 'counted' } : strategy;
   }
   if (wanted.length === 0) return PLAIN;
-  if (!canReturn) return withoutReturning(channel, request);
+  if (!canReturn) return withoutReturning(connection, request);
   const selected = selectedExpressions(wanted);
   const fetches =
     !can.returningSeesTriggers &&
@@ -88,16 +88,16 @@ export async function chooseStrategy(channel: PooledConnection, request: Strateg
   if (can.executeMany) return { ...alone, singly: false, tied: true };
   const generated = generatedKeyOf(request);
   // Blank rows are all alike, so any order of theirs is right.
-  if (generated && (group.blank || (await channel.keyBehaviour(generated, group.rows.length, false)).ascending)) {
+  if (generated && (group.blank || (await connection.keyBehaviour(generated, group.rows.length, false)).ascending)) {
     return { singly: false, returns, fetches, key: [generated], ordered: true };
   }
   const sentinel = sentinelOf(request);
   return sentinel ? { singly: false, returns, fetches, key: sentinel } : alone;
 }
 
-async function withoutReturning(channel: PooledConnection, request: StrategyRequest): Promise<InsertStrategy> {
+async function withoutReturning(connection: PooledConnection, request: StrategyRequest): Promise<InsertStrategy> {
   const { table, group, wanted } = request;
-  const { dialect } = channel.host;
+  const { dialect } = connection.host;
   const generated = generatedKeyOf(request);
   if (!generated) {
     const key = sentinelOf(request);
@@ -113,14 +113,14 @@ async function withoutReturning(channel: PooledConnection, request: StrategyRequ
   const method = dialect.capabilities.keysWithoutReturning;
   if (method === 'drawn') {
     const lookUp = dialect.keySequence?.(generated);
-    const sequence = lookUp && ((await channel.run(statementNode(lookUp))).rows[0]?.[0] as string | undefined);
-    const { rows } = await channel.run(statementNode(dialect.drawKeys!(generated, group.rows.length, sequence)));
+    const sequence = lookUp && ((await connection.run(statementNode(lookUp))).rows[0]?.[0] as string | undefined);
+    const { rows } = await connection.run(statementNode(dialect.drawKeys!(generated, group.rows.length, sequence)));
     const decode = valueDecoder(dialect, generated.type, generated.label)!;
     if (rows.every(([key]) => key !== null)) return { ...base, drawn: rows.map(([key]) => decode(key)) };
     throw new UnsupportedError(dialect.name, `keys without RETURNING for ${generated.label}, which owns no sequence`);
   }
   if (method === 'range' && group.rows.length > 1 && !request.singly) {
-    const { step, confirm } = await channel.keyBehaviour(generated, group.rows.length, true);
+    const { step, confirm } = await connection.keyBehaviour(generated, group.rows.length, true);
     if (step !== undefined) return { ...base, step, fetches: fetches || confirm };
   }
   return { ...base, singly: true, step: 0 };

@@ -85,8 +85,8 @@ export function planInsert(
   };
   const layout = layoutOf(host, table, returning);
   const writeParts = table instanceof VirtualTable ? planParts(host, request) : undefined;
-  const run: Work = async (channel) => {
-    const { returned, rowCount } = await (writeParts?.(channel) ?? insertRows(channel, request));
+  const run: Work = async (connection) => {
+    const { returned, rowCount } = await (writeParts?.(connection) ?? insertRows(connection, request));
     const changes = rowCount > 0 ? [changeOf(host, spec, rows)] : [];
     if (!request.readBack) return { rows: [], rowCount, layout, changes };
     const stored = returned.filter((row) => row !== undefined);
@@ -114,13 +114,13 @@ export function planTalliedInsert(
   const { compiled, binds } = host.cache.prepare((node.returning ? withMarks : withCount)(node, tally));
   const bound = compiled.binder.bind({ binds, params });
   const [layout, changes] = [layoutOf(host, spec.table, node.returning), changesOf(node, params)];
-  return async (channel) => {
-    const send = (): ReturnType<typeof channel.sendBound> => channel.sendBound(compiled, bound, { signal });
+  return async (connection) => {
+    const send = (): ReturnType<typeof connection.sendBound> => connection.sendBound(compiled, bound, { signal });
     if (node.returning) {
       const rows = readMarks(decodeResult(compiled, await send()).rows).filter((row) => row !== undefined);
       return { rows, rowCount: rows.length, layout, changes };
     }
-    const [result, skipped] = maySkip(spec) ? await countingSkips(channel, signal, send) : [await send(), 0];
+    const [result, skipped] = maySkip(spec) ? await countingSkips(connection, signal, send) : [await send(), 0];
     return { rows: [], rowCount: tally.offered(result) - skipped, layout, changes };
   };
 }

@@ -42,7 +42,7 @@ export function checkFindable({ dialect }: ExecutionHost, node: ChangeNode): voi
  * were, and updated ones as they are. `change` is given a condition for exactly those rows.
  */
 export async function withReturned(
-  channel: PooledConnection,
+  connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
   options: SendOptions,
@@ -71,7 +71,7 @@ export async function withReturned(
   );
   // A join may find one row several times.
   const found = [
-    ...new Map((await channel.run(locking, params, options)).rows.map((row) => [identify(row), row])).values(),
+    ...new Map((await connection.run(locking, params, options)).rows.map((row) => [identify(row), row])).values(),
   ];
   const where = matchRows(
     primaryKey,
@@ -87,8 +87,9 @@ export async function withReturned(
     unfiltered: node.unfiltered,
     everyRow: true,
   };
-  if (node.kind === 'update' && found.length > 0) return { ...(await channel.run(query, params, options)), rowCount };
-  return { rows: found, rowCount, layout: layoutOf(channel.host, table, returning) };
+  if (node.kind === 'update' && found.length > 0)
+    return { ...(await connection.run(query, params, options)), rowCount };
+  return { rows: found, rowCount, layout: layoutOf(connection.host, table, returning) };
 }
 
 /** Where `selections` lie in a row. It comes from the cache, so that the readers that are made for it are kept too. */
@@ -98,14 +99,14 @@ export function layoutOf({ cache }: ExecutionHost, table: Table, selections: rea
 
 /** Runs an update or delete, whether or not the database has RETURNING for it. */
 export function runChange(
-  channel: PooledConnection,
+  connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
   options: SendOptions,
 ): Promise<ArrayResult> {
-  if (!lacksReturning(channel.host, node)) return channel.run(node, params, options);
-  return withReturned(channel, node, params, options, async (only) => {
+  if (!lacksReturning(connection.host, node)) return connection.run(node, params, options);
+  return withReturned(connection, node, params, options, async (only) => {
     const change = { ...node, where: junction('AND', [node.where, only]), returning: undefined };
-    return (await channel.run(change, params, options)).rowCount;
+    return (await connection.run(change, params, options)).rowCount;
   });
 }

@@ -36,13 +36,13 @@ export function withCount(node: InsertNode, tally: UpsertTally): InsertNode {
 
 /** Runs a statement that `withCount` made, and also gives the number of rows that it skipped. */
 export async function countingSkips<T>(
-  channel: PooledConnection,
+  connection: PooledConnection,
   signal: AbortSignal | undefined,
   send: () => Promise<T>,
 ): Promise<[T, number]> {
-  const { reset, read } = channel.host.dialect.syntax.upsertTally!;
-  await channel.send({ sql: reset, params: [] }, { signal });
+  const { reset, read } = connection.host.dialect.syntax.upsertTally!;
+  await connection.send({ sql: reset, params: [] }, { signal });
   const result = await send();
-  const { rows } = await channel.send({ sql: read, params: [] }, { signal });
+  const { rows } = await connection.send({ sql: read, params: [] }, { signal });
   return [result, Number(rows[0][0])];
 }

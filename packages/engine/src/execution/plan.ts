@@ -14,8 +14,7 @@ import {
   UnsupportedError,
   withRealTables,
   writesOf,
-  type BoundSql,
-  type Compiled,
+  type Effect,
   type Executable,
   type Params,
   type StatementNode,
@@ -29,6 +28,7 @@ import { planInsert, planTalliedInsert } from '../batch/plan-insert';
 import { checkFindable, lacksReturning, runChange } from '../batch/returning';
 import type { CancelOptions } from '../pool/cancellation';
 import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
+import type { BoundQuery } from '../pool/line';
 import { decodeResult } from './row-decoding';
 
 /** How far a bulk operation has come, in rows of its input. */
@@ -52,11 +52,10 @@ export interface ExecuteOptions extends CancelOptions {
 const CALL_OPTIONS = ['signal', 'timeout', 'pageSize', 'returnKeys', 'onProgress', 'cache'];
 
 export interface ExecutionPlan {
-  /** Whether it might change or lock anything, and so belongs in a transaction. */
-  readonly writes: boolean;
+  readonly effect: Effect;
   /** Set when the work is this one statement, which can then be run by other means, such as a cursor. */
-  readonly query?: { readonly compiled: Compiled; readonly bound: BoundSql };
-  run(channel: PooledConnection): Promise<ExecutionResult>;
+  readonly query?: BoundQuery;
+  run(connection: PooledConnection): Promise<ExecutionResult>;
 }
 
 const NO_LAYOUT = { fields: [] };
@@ -91,27 +90,43 @@ export function planExecution(
   }
   if (statement instanceof InsertStatement && !statement.spec.query) {
     const { size, run } = planInsert(host, statement.spec, params, (total) => bulkCall(options, total));
-    return { writes: size > 0, run };
+    return { effect: size > 0 ? 'write' : 'read', run };
   }
   if (options?.returnKeys)
     throw invalidOption('returnKeys is for an insert of rows. For other statements, use returning().');
   if (Array.isArray(params)) return planRows(host, statement, params, bulkCall(options, params.length));
   const named = params as Params | undefined;
   if (statement instanceof FillStatement) {
-    const fill: Work = async (channel) => ({
+    const fill: Work = async (connection) => ({
       rows: [],
-      rowCount: await fillTable(channel, statement, bulkCall(options)),
+      rowCount: await fillTable(connection, statement, bulkCall(options)),
       layout: NO_LAYOUT,
       changes: [],
     });
-    return { writes: true, run: (channel) => channel.atomically(() => fill(channel)) };
+    return { effect: 'write', run: (connection) => connection.atomically(() => fill(connection)) };
   }
   if (statement instanceof InsertStatement && statement.spec.onConflict && host.dialect.syntax.upsertTally) {
-    return { writes: true, run: planTalliedInsert(host, statement, named, bulkCall(options)) };
+    return { effect: 'write', run: planTalliedInsert(host, statement, named, bulkCall(options)) };
   }
   const node = statementNode(statement);
   if (named && statement instanceof ChangeStatement) checkTakesParams(node, named);
   return planStatement(host, node, named, options);
+}
+
+/**
+ * Plans a bare tree, such as a select that a `Session` built itself. The values of SQL text stay as the driver returned
+ * them, so that the caller can decode each by the column that `columnNames` tells it belongs to.
+ */
+export function planNode(host: ExecutionHost, node: StatementNode, params?: Params): ExecutionPlan {
+  if (node.kind !== 'raw') return planStatement(host, node, params, undefined);
+  const { compiled, binds } = host.cache.prepare(node);
+  const bound = compiled.binder.bind({ binds, params });
+  const run: Work = async (connection) => {
+    const result = await connection.sendBound(compiled, bound);
+    const columnNames = result.describe().map(({ name }) => name);
+    return { rows: result.rows, rowCount: result.rowCount, layout: NO_LAYOUT, columnNames };
+  };
+  return { effect: compiled.effect, query: { compiled, bound }, run };
 }
 
 /** An object that was meant as a row, or as a filter, would be ignored, and the statement would change too much. */
@@ -136,8 +151,8 @@ function planRows(host: ExecutionHost, statement: Executable, rows: readonly unk
     if (lacksReturning(host, node)) checkFindable(host, node);
     run = planByParams(host, node, rows, call);
   }
-  if (rows.length > 0) return { writes: true, run };
-  return { writes: false, run: async () => ({ rows: [], rowCount: 0, layout: NO_LAYOUT, changes: [] }) };
+  if (rows.length > 0) return { effect: 'write', run };
+  return { effect: 'read', run: async () => ({ rows: [], rowCount: 0, layout: NO_LAYOUT, changes: [] }) };
 }
 
 function planStatement(
@@ -153,46 +168,46 @@ function planStatement(
   const { compiled, binds } = isCached ? host.cache.prepare(sent) : host.cache.prepareOnce(sent);
   const bound = compiled.binder.bind({ binds, params });
   const query = { compiled, bound };
-  const send: Work = (channel) => {
+  const send: Work = (connection) => {
     const sending = isCached
-      ? channel.sendBound(compiled, bound, options)
-      : channel.send({ ...bound, columns: compiled.columns }, options);
+      ? connection.sendBound(compiled, bound, options)
+      : connection.send({ ...bound, columns: compiled.columns }, options);
     return sending.then((result) => decodeResult(compiled, result));
   };
-  if (!compiled.writes || node.kind === 'raw' || node.kind === 'precompiled')
-    return { writes: compiled.writes, query, run: send };
+  const { effect } = compiled;
+  if (effect !== 'write' || node.kind === 'precompiled') return { effect, query, run: send };
   if (node.kind === 'createTableAs' || node.kind === 'dropCreated')
-    return { writes: true, run: (channel) => runDefinition(channel, node, send, options) };
+    return { effect: 'write', run: (connection) => runDefinition(connection, node, send, options) };
   const changes = writesOf(node).flatMap((write) => changesOf(write, params));
   const work: Work = isEmulated
-    ? (channel) => channel.atomically(() => runChange(channel, node, params, { signal: options?.signal }))
+    ? (connection) => connection.atomically(() => runChange(connection, node, params, { signal: options?.signal }))
     : send;
   // A query's row count says nothing of what its CTEs wrote.
-  const run: Work = async (channel) => {
-    const result = await work(channel);
+  const run: Work = async (connection) => {
+    const result = await work(connection);
     const isIdle = result.rowCount === 0 && changes.length === 1 && 'table' in node;
     return extended(result, { changes: isIdle ? [] : changes });
   };
-  return { writes: true, query: isEmulated ? undefined : query, run };
+  return { effect: 'write', query: isEmulated ? undefined : query, run };
 }
 
 async function runDefinition(
-  channel: PooledConnection,
+  connection: PooledConnection,
   { kind, table }: Extract<StatementNode, { kind: 'createTableAs' | 'dropCreated' }>,
   send: Work,
   options: ExecuteOptions | undefined,
 ): Promise<ExecutionResult> {
-  const { name, capabilities } = channel.host.dialect;
-  if (capabilities.ddlCommits && !table.temporary && channel.inTransaction) {
+  const { name, capabilities } = connection.host.dialect;
+  if (capabilities.ddlCommits && !table.temporary && connection.inTransaction) {
     throw new UnsupportedError(
       name,
       'creating or dropping a lasting table inside a transaction, which that would commit',
       'Use engine.execute(), or a temporary table.',
     );
   }
-  let { rowCount } = await send(channel);
+  let { rowCount } = await send(connection);
   if (kind === 'dropCreated') rowCount = 0;
   else if (!capabilities.countsCreatedRows)
-    rowCount = (await channel.run(sql`SELECT count(*) FROM ${table}`.node, undefined, options)).rows[0][0] as number;
+    rowCount = (await connection.run(sql`SELECT count(*) FROM ${table}`.node, undefined, options)).rows[0][0] as number;
   return { rows: [], rowCount, layout: NO_LAYOUT, changes: [] };
 }

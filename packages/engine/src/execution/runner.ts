@@ -2,9 +2,9 @@ import { invalidStatement, type Executable, type InsertStatement, type Params } 
 import { withTimeout } from '../pool/cancellation';
 import type { PooledConnection } from '../pool/pooled-connection';
 import type { CursorOptions } from '../streaming/cursor';
-import type { DriverRequest, DriverResult } from '../driver/dialect';
+import type { DriverResult } from '../driver/dialect';
 import { planExecution, type ExecuteOptions, type ExecutionPlan } from './plan';
-import { requestOf } from '../pool/line';
+import type { BoundQuery, CursorQuery } from '../pool/line';
 import type { PlainRow } from './plain-row';
 import { withRows, type Result, type ScalarOf } from './result';
 import { decodeResult, plainRows } from './row-decoding';
@@ -32,8 +32,8 @@ export type PlainRowOf<S> = S extends { readonly $row: infer Row } ? PlainRow<Ro
 export interface Executor {
   readonly runtime: Runtime;
   /** Runs work that may write, in its turn. */
-  use<T>(work: (channel: PooledConnection) => Promise<T>, signal?: AbortSignal): Promise<T>;
-  open(request: DriverRequest, options: CursorOptions): Promise<ChunkSource<DriverResult>>;
+  use<T>(work: (connection: PooledConnection) => Promise<T>, signal?: AbortSignal): Promise<T>;
+  open(query: CursorQuery, options: CursorOptions): Promise<ChunkSource<DriverResult>>;
 }
 
 export const EXECUTOR: unique symbol = Symbol('athanor.executor');
@@ -45,7 +45,7 @@ export interface SqlTarget {
   execute(statement: never): Promise<unknown>;
 }
 
-export function streamedQuery({ query }: ExecutionPlan): NonNullable<ExecutionPlan['query']> {
+export function streamedQuery({ query }: ExecutionPlan): BoundQuery {
   if (query) return query;
   throw invalidStatement('stream() takes a single query. Use execute() for inserts and bulk operations.');
 }
@@ -112,9 +112,9 @@ export abstract class StatementRunner implements SqlTarget {
     const { runtime } = executor;
     return new RowStream(options, async (cursorOptions) => {
       await runtime.prepareDialect(cursorOptions.signal);
-      const { compiled, bound } = streamedQuery(planExecution(runtime, statement, params, undefined));
-      const source = await executor.open(requestOf(compiled, bound), cursorOptions);
-      return mapChunks(source, (chunk) => plainRows(decodeResult(compiled, chunk)) as PlainRowOf<S>[]);
+      const query = streamedQuery(planExecution(runtime, statement, params, undefined));
+      const source = await executor.open(query, cursorOptions);
+      return mapChunks(source, (chunk) => plainRows(decodeResult(query.compiled, chunk)) as PlainRowOf<S>[]);
     });
   }
 }

@@ -45,8 +45,32 @@ export interface SendOptions {
   readonly batch?: BatchInfo;
 }
 
-export function requestOf({ columns, writes }: Compiled, { sql, params, size, runs }: BoundSql): DriverRequest {
-  return { sql, params, size, runs, columns, reusable: columns !== undefined, readsOnly: !writes };
+/** A compiled statement with its values. */
+export interface BoundQuery {
+  readonly compiled: Compiled;
+  readonly bound: BoundSql;
+}
+
+/** What a cursor is opened from. Every `BoundQuery` is one. */
+export interface CursorQuery {
+  readonly compiled: Pick<Compiled, 'columns' | 'effect'>;
+  readonly bound: Pick<DriverRequest, 'sql' | 'params' | 'size' | 'runs'>;
+  /** Set for a statement that returns raw bytes in place of rows, such as COPY TO. */
+  readonly output?: boolean;
+}
+
+/** Whose statements a connection sends during `actingAs`. What is left out stays as it was. */
+export interface Caller {
+  readonly host?: ExecutionHost;
+  readonly checkout?: CheckoutOptions;
+  readonly signal?: AbortSignal;
+}
+
+export function requestOf(
+  { columns, effect }: CursorQuery['compiled'],
+  { sql, params, size, runs }: CursorQuery['bound'],
+): DriverRequest {
+  return { sql, params, size, runs, columns, reusable: columns !== undefined, readsOnly: effect === 'read' };
 }
 
 function changesNothing({ readsOnly, columns, sql }: DriverRequest): boolean {
@@ -61,7 +85,8 @@ export class Line {
   protected broken = false;
   protected released = false;
   protected lastSql: string | undefined;
-  readonly connection: DriverConnection;
+  readonly driverConnection: DriverConnection;
+  private signals: readonly AbortSignal[] = [];
   /** Where it was borrowed, if the pool records that. */
   stack: string | undefined;
 
@@ -69,9 +94,9 @@ export class Line {
     public host: ExecutionHost,
     protected readonly slot: Slot,
     protected lender: Lender,
-    public borrower: CheckoutOptions,
+    public checkout: CheckoutOptions,
   ) {
-    this.connection = slot.connection;
+    this.driverConnection = slot.connection;
     slot.holder = this;
   }
 
@@ -79,10 +104,24 @@ export class Line {
     return this.open;
   }
 
+  async actingAs<T>(caller: Caller, work: () => Promise<T>): Promise<T> {
+    const { host, checkout, signals } = this;
+    this.host = caller.host ?? host;
+    if (caller.checkout) this.checkout = { ...caller.checkout, label: checkout.label };
+    if (caller.signal) this.signals = [...signals, caller.signal];
+    try {
+      return await work();
+    } finally {
+      this.host = host;
+      this.checkout = checkout;
+      this.signals = signals;
+    }
+  }
+
   describe(): string {
     const state = this.open ? ', in a transaction' : '';
     const last = this.lastSql === undefined ? 'nothing sent yet' : `last sent: ${formatSql(this.lastSql, 160)}`;
-    return `${this.borrower.label}${state}; ${last}${this.stack ?? ''}`;
+    return `${this.checkout.label}${state}; ${last}${this.stack ?? ''}`;
   }
 
   /** Throws if no statement may be sent. */
@@ -98,14 +137,16 @@ export class Line {
     signal: AbortSignal | undefined,
     act: () => MaybePromise<T>,
   ): Promise<T> {
-    const { connection, borrower } = this;
-    const timeout = borrower.statementTimeout ?? this.host.statementTimeout;
+    const { driverConnection: connection, checkout } = this;
+    const timeout = checkout.statementTimeout ?? this.host.statementTimeout;
     const watched =
       request &&
       (!request.control || request.control === 'begin') &&
-      (signal || borrower.signal || timeout !== Infinity);
-    if (watched) (signal?.aborted ? signal : borrower.signal)?.throwIfAborted();
-    const watch = watched ? new CancelWatch(connection, [signal, borrower.signal], timeout) : undefined;
+      (signal || checkout.signal || this.signals.length > 0 || timeout !== Infinity);
+    if (watched) for (const given of [signal, checkout.signal, ...this.signals]) given?.throwIfAborted();
+    const watch = watched
+      ? new CancelWatch(connection, [signal, checkout.signal, ...this.signals], timeout)
+      : undefined;
     const wasAlive = connection.alive;
     let result: T;
     try {
@@ -127,7 +168,7 @@ export class Line {
     wasAlive: boolean,
     watch: CancelWatch | undefined,
   ): Promise<unknown> {
-    const { connection, host } = this;
+    const { driverConnection: connection, host } = this;
     const ours = cause instanceof AthanorError;
     let facts = ours ? { kind: 'other' as const } : host.driver.classify(cause);
     if (!connection.alive) facts = { ...facts, kind: 'disconnect' };

@@ -27,7 +27,7 @@ import type {
   TwoPhaseSyntax,
 } from '../driver/dialect';
 import { invalidState, PendingRollbackError } from '../driver/errors';
-import { Line, requestOf, type SendOptions } from './line';
+import { Line, requestOf, type CursorQuery, type SendOptions } from './line';
 import { patiently } from './pool';
 import { decodeResult, type ArrayResult } from '../execution/row-decoding';
 import { controlsTransaction, locksRows, looksLikeQuery, withoutPreamble } from '../driver/sql-text';
@@ -99,7 +99,7 @@ export class PooledConnection extends Line {
   sendBound(compiled: Compiled, bound: BoundSql, options?: SendOptions): Promise<DriverResult> {
     const request = requestOf(compiled, bound);
     if (this.open && !compiled.columns) return this.sendText(request, options);
-    if (compiled.writes) this.worked = true;
+    if (compiled.effect !== 'read') this.worked = true;
     return this.send(request, options);
   }
 
@@ -107,11 +107,12 @@ export class PooledConnection extends Line {
     const plain = !this.cursors && !this.failure && !this.released && !this.twoPhase && !this.host.monitor.active;
     if (!plain) return this.sendWithCare(request, options);
     if (!request.control) this.lastSql = request.sql;
-    return this.perform(request, options?.signal, () => this.connection.execute(request));
+    return this.perform(request, options?.signal, () => this.driverConnection.execute(request));
   }
 
   /** Starts a query whose rows are read in chunks. Other statements may be sent between them. */
-  async openCursor(original: DriverRequest, options: CursorOptions): Promise<Cursor> {
+  async openCursor(query: CursorQuery, options: CursorOptions): Promise<Cursor> {
+    const original = { ...requestOf(query.compiled, query.bound), output: query.output };
     await this.makeWay(original, options.signal);
     if (this.open && !original.columns) this.checkText(original.sql);
     if (!original.readsOnly) this.worked = true;
@@ -128,25 +129,25 @@ export class PooledConnection extends Line {
 
   /** Whether `copyRows` can be used. */
   get canCopy(): boolean {
-    return this.connection.copyRequest !== undefined;
+    return this.driverConnection.copyRequest !== undefined;
   }
 
   /** Loads rows through the database's bulk loader. Gives their number. */
   async copyRows(rows: CopyRows, options?: SendOptions): Promise<number> {
-    return (await this.send(this.connection.copyRequest!(rows), options)).rowCount;
+    return (await this.send(this.driverConnection.copyRequest!(rows), options)).rowCount;
   }
 
   async keyBehaviour(column: TableColumn, rowCount: number, exact: boolean): Promise<KeyBehaviour> {
     await this.makeWay({ sql: '', params: [] }, undefined);
     const question = { column, schema: schemaOf(column.table, this.host.dialect), rowCount, exact };
-    return this.perform(undefined, undefined, () => this.connection.keyBehaviour(question));
+    return this.perform(undefined, undefined, () => this.driverConnection.keyBehaviour(question));
   }
 
   /** With an id, the transaction can be prepared. */
   async begin(options: TransactionOptions = {}, id?: string, signal?: AbortSignal): Promise<void> {
     if (this.open) throw invalidState('A transaction is already open. Use a savepoint to nest work inside it.');
     checkTransactionOptions(options);
-    this.check(this.borrower.signal);
+    this.check(this.checkout.signal);
     if (await this.begunByText())
       throw invalidState('SQL text has begun a transaction on this connection. End that first.');
     const { dialect } = this.host;
@@ -254,7 +255,7 @@ export class PooledConnection extends Line {
 
   /** For a borrower that is done: throws if what it wrote is not committed, since the pool will roll that back. */
   checkAutocommitted(): void {
-    if (!this.worked || !this.connection.inTransaction) return;
+    if (!this.worked || !this.driverConnection.inTransaction) return;
     throw invalidStatement(
       'The statement left a transaction open on a pooled connection, and it is rolled back. Use engine.transaction().',
     );
@@ -271,7 +272,7 @@ export class PooledConnection extends Line {
     if (this.host.driver.maxConnections !== undefined)
       throw invalidState('This database allows no further connection, so its connection cannot be detached.');
     this.lender.detach(this.slot);
-    const { connection } = this;
+    const connection = this.driverConnection;
     const close = (): void => void patiently(connection, (async () => connection.close())());
     this.lender = { release: close, detach: () => undefined, disconnected: () => undefined };
   }
@@ -290,7 +291,7 @@ export class PooledConnection extends Line {
   private async begunByText(): Promise<boolean> {
     // A cursor may have a transaction of its own.
     if (this.cursors) await this.parkCursors();
-    return this.connection.inTransaction;
+    return this.driverConnection.inTransaction;
   }
 
   private reset(): void {
@@ -301,7 +302,7 @@ export class PooledConnection extends Line {
   /** Throws if the request may not be sent, and moves aside the cursors that stand in its way. */
   private async makeWay(request: DriverRequest, signal: AbortSignal | undefined): Promise<void> {
     this.check(signal);
-    if (!request.control) this.borrower.signal?.throwIfAborted();
+    if (!request.control) this.checkout.signal?.throwIfAborted();
     if (this.prepared) throw invalidState('The transaction has been prepared. Only commit() and rollback() are left.');
     if (!this.cursors) return;
     for (const cursor of [...this.cursors.keys()]) if (!cursor.allows(request)) await cursor.park();
@@ -318,13 +319,13 @@ export class PooledConnection extends Line {
     const { monitor } = this.host;
     if (this.cursors || this.prepared) await this.makeWay(original, options?.signal);
     this.check(options?.signal);
-    if (!original.control) this.borrower.signal?.throwIfAborted();
+    if (!original.control) this.checkout.signal?.throwIfAborted();
     const request = monitor.rewrite(original);
     const observation = monitor.observe(request, options?.batch);
     if (!request.control) this.lastSql = request.sql;
     let result: DriverResult;
     try {
-      result = await this.perform(request, options?.signal, () => this.connection.execute(request));
+      result = await this.perform(request, options?.signal, () => this.driverConnection.execute(request));
     } catch (error) {
       observation.failed(error);
       throw error;
@@ -353,9 +354,9 @@ export class PooledConnection extends Line {
   private async sendText(request: DriverRequest, options: SendOptions | undefined): Promise<DriverResult> {
     const commits = this.checkText(request.sql);
     if (!commits && (!looksLikeQuery(request.sql) || locksRows(request.sql))) this.worked = true;
-    const wasOpen = this.connection.inTransaction;
+    const wasOpen = this.driverConnection.inTransaction;
     const result = await this.send(request, options);
-    if (!wasOpen || this.connection.inTransaction) return result;
+    if (!wasOpen || this.driverConnection.inTransaction) return result;
     if (commits) {
       await this.control(this.host.dialect.begin(this.options), 'begin', this.options);
       return result;
@@ -373,7 +374,7 @@ export class PooledConnection extends Line {
     try {
       if (this.cursors && !this.failure) await this.parkCursors();
       if (this.failure) throw new PendingRollbackError(this.failure.cause);
-      this.borrower.signal?.throwIfAborted();
+      this.checkout.signal?.throwIfAborted();
       await send();
     } catch (error) {
       await this.abandon();

@@ -33,23 +33,23 @@ async function dialectFor(engine: Engine): Promise<DdlDialect> {
   return runtime.dialect;
 }
 
-async function finds(channel: PooledConnection, query: Executable): Promise<boolean> {
-  return (await channel.run(statementNode(query))).rows.length > 0;
+async function finds(connection: PooledConnection, query: Executable): Promise<boolean> {
+  return (await connection.run(statementNode(query))).rows.length > 0;
 }
 
-async function sendAll(channel: PooledConnection, statements: readonly (string | undefined)[]): Promise<void> {
-  for (const sql of statements) if (sql !== undefined) await channel.send({ sql, params: [] });
+async function sendAll(connection: PooledConnection, statements: readonly (string | undefined)[]): Promise<void> {
+  for (const sql of statements) if (sql !== undefined) await connection.send({ sql, params: [] });
 }
 
 async function tablesThat(
   exist: boolean,
   tables: readonly Table[],
-  channel: PooledConnection,
+  connection: PooledConnection,
   dialect: DdlDialect,
 ): Promise<Table[]> {
   const chosen: Table[] = [];
   for (const table of tables) {
-    if ((await finds(channel, dialect.ddl.tableExists(locate(table, dialect)))) === exist) chosen.push(table);
+    if ((await finds(connection, dialect.ddl.tableExists(locate(table, dialect)))) === exist) chosen.push(table);
   }
   return chosen;
 }
@@ -60,19 +60,19 @@ export async function createTables(engine: Engine, contents: SchemaContents): Pr
   // Rendering everything first finds a table that this database cannot hold before any other is touched.
   createStatements(contents.tables, dialect);
   objectsOf(contents.tables, dialect, contents.objects);
-  await runtimeOf(engine).using((channel) =>
-    channel.atomically(async () => {
-      const missing = await tablesThat(false, contents.tables, channel, dialect);
+  await runtimeOf(engine).using((connection) =>
+    connection.atomically(async () => {
+      const missing = await tablesThat(false, contents.tables, connection, dialect);
       for (const object of objectsOf(missing, dialect, contents.objects)) {
         const exists = dialect.ddl.objects!.exists(object);
-        if (await finds(channel, exists)) continue;
-        await sendAll(channel, [createObjectStatement(object, dialect)]);
-        if (await finds(channel, exists)) continue;
+        if (await finds(connection, exists)) continue;
+        await sendAll(connection, [createObjectStatement(object, dialect)]);
+        if (await finds(connection, exists)) continue;
         throw invalidMapping(
           `The ${object.kind} "${object.name}" is hidden by another of that name. Give it a schema, or another name.`,
         );
       }
-      await sendAll(channel, createStatements(missing, dialect));
+      await sendAll(connection, createStatements(missing, dialect));
     }),
   );
 }
@@ -83,13 +83,13 @@ export async function dropTables(engine: Engine, contents: SchemaContents): Prom
   const owned = objectsOf(contents.tables, dialect, contents.objects).filter(
     ({ kind }) => kind !== 'schema' && kind !== 'extension',
   );
-  await runtimeOf(engine).using((channel) =>
-    channel.atomically(async () => {
-      await sendAll(channel, dropStatements(await tablesThat(true, contents.tables, channel, dialect), dialect));
+  await runtimeOf(engine).using((connection) =>
+    connection.atomically(async () => {
+      await sendAll(connection, dropStatements(await tablesThat(true, contents.tables, connection, dialect), dialect));
       for (const object of owned.reverse()) {
         const { exists, used } = dialect.ddl.objects!;
-        if (!(await finds(channel, exists(object))) || (await finds(channel, used(object)))) continue;
-        await sendAll(channel, [dropObjectStatement(object, dialect)]);
+        if (!(await finds(connection, exists(object))) || (await finds(connection, used(object)))) continue;
+        await sendAll(connection, [dropObjectStatement(object, dialect)]);
       }
     }),
   );
@@ -100,14 +100,14 @@ export async function createMissingIndexes(engine: Engine, tables: readonly Tabl
   const dialect = await dialectFor(engine);
   const indexes = tables.flatMap((table) => indexesOf(table, dialect));
   const statements = indexes.map((index) => createIndexStatement(index, dialect));
-  await runtimeOf(engine).using(async (channel) => {
+  await runtimeOf(engine).using(async (connection) => {
     for (const [position, index] of indexes.entries()) {
       const query = dialect.ddl.indexExists(locate(index.table, dialect), constraintName(index, dialect));
-      const [found] = (await channel.run(statementNode(query))).rows;
+      const [found] = (await connection.run(statementNode(query))).rows;
       // A concurrent build that fails leaves an index that slows writes and serves no query.
       const halfBuilt = found?.[0] === false && buildsConcurrently(index, dialect);
       if (found && !halfBuilt) continue;
-      await sendAll(channel, [
+      await sendAll(connection, [
         halfBuilt ? dropIndexStatement(index, dialect) : undefined,
         statements[position],
         index.comment && commentStatement(index, dialect),

@@ -52,7 +52,7 @@ export class Cursor {
 
   async open(): Promise<void> {
     const { line, request } = this;
-    const { connection } = line;
+    const connection = line.driverConnection;
     try {
       await line.perform(request, this.options.signal, async () => {
         this.source = (await connection.openCursor?.(request)) ?? cursorOver(await connection.execute(request));

@@ -106,7 +106,7 @@ async function wasCommitted(engine: Engine, id: string): Promise<boolean> {
 
 interface Member {
   readonly runtime: Runtime;
-  readonly channel: PooledConnection;
+  readonly connection: PooledConnection;
   /** Undefined unless it is to be prepared. */
   readonly id: string | undefined;
 }
@@ -128,10 +128,10 @@ export class TransactionGroup {
   join(
     runtime: Runtime,
     options: TransactionOptions,
-    borrower: CheckoutOptions,
+    checkout: CheckoutOptions,
     signal?: AbortSignal,
   ): Promise<PooledConnection> {
-    const admit = (): Promise<PooledConnection> => this.admit(runtime, options, borrower, signal);
+    const admit = (): Promise<PooledConnection> => this.admit(runtime, options, checkout, signal);
     // It must be settled who is first before another can join.
     return this.joining?.run(admit) ?? admit();
   }
@@ -139,49 +139,49 @@ export class TransactionGroup {
   private async admit(
     runtime: Runtime,
     options: TransactionOptions,
-    borrower: CheckoutOptions,
+    checkout: CheckoutOptions,
     signal?: AbortSignal,
   ): Promise<PooledConnection> {
-    this.members = this.members.filter(({ channel }) => channel.inTransaction);
+    this.members = this.members.filter(({ connection }) => connection.inTransaction);
     let id: string | undefined;
     if (this.twoPhase && !options.readOnly) {
       if (this.members.length === 0) this.id = `athanor.${await logNameOf(runtime)}.${randomHex(12)}`;
       else twoPhaseOf(runtime.dialect, (id = `${this.id}.${++this.branches}`));
     }
-    const channel = await runtime.borrow(borrower, signal);
+    const connection = await runtime.borrow(checkout, signal);
     try {
-      await channel.begin(options, id, signal);
+      await connection.begin(options, id, signal);
     } catch (error) {
-      channel.release();
+      connection.release();
       throw error;
     }
-    this.members.push({ runtime, channel, id });
-    return channel;
+    this.members.push({ runtime, connection, id });
+    return connection;
   }
 
   /** Afterwards each member has ended or is prepared, and its owner must release it. */
   async commit(): Promise<void> {
-    const members = this.members.splice(0).filter(({ channel }) => channel.inTransaction);
+    const members = this.members.splice(0).filter(({ connection }) => connection.inTransaction);
     const [first, ...others] = members;
-    if (others.length === 0) return first?.channel.commit();
+    if (others.length === 0) return first?.connection.commit();
     try {
-      for (const { channel } of members) channel.check(channel.borrower.signal);
+      for (const { connection } of members) connection.check(connection.checkout.signal);
       if (others[0].id === undefined) return await commitInTurn(members);
-      await first.channel.run(statementNode(record(this.id!)));
-      for (const { channel } of others) await channel.prepare();
-      await first.channel.commit();
+      await first.connection.run(statementNode(record(this.id!)));
+      for (const { connection } of others) await connection.prepare();
+      await first.connection.commit();
     } catch (error) {
       // While the decision is unknown, the prepared ones must stay as they are.
       if (error instanceof OutcomeUnknownError) throw error;
-      for (const { channel } of members) await channel.abandon();
+      for (const { connection } of members) await connection.abandon();
       throw error;
     }
     await this.complete(first, others);
   }
 
   private async complete(first: Member, others: readonly Member[]): Promise<void> {
-    const commit = ({ runtime, channel, id }: Member): Promise<unknown> =>
-      channel.commit().catch(() => (channel.release(), settle(plainEngine(runtime), id!, true)));
+    const commit = ({ runtime, connection, id }: Member): Promise<unknown> =>
+      connection.commit().catch(() => (connection.release(), settle(plainEngine(runtime), id!, true)));
     const failed = (await Promise.allSettled(others.map(commit))).find(({ status }) => status === 'rejected');
     if (failed) {
       throw new AthanorError(
@@ -192,16 +192,16 @@ export class TransactionGroup {
       );
     }
     // A row that stays behind does no harm.
-    await first.channel.run(statementNode(sql`DELETE FROM ${log()} WHERE id = ${this.id}`)).catch(() => undefined);
+    await first.connection.run(statementNode(sql`DELETE FROM ${log()} WHERE id = ${this.id}`)).catch(() => undefined);
   }
 }
 
 async function commitInTurn(members: readonly Member[]): Promise<void> {
-  for (const [index, { channel }] of members.entries()) {
+  for (const [index, { connection }] of members.entries()) {
     try {
-      await channel.commit();
+      await connection.commit();
     } catch (cause) {
-      for (const other of members) await other.channel.abandon();
+      for (const other of members) await other.connection.abandon();
       if (index === 0) throw cause;
       const message =
         `The transaction was committed on ${index} of ${members.length} databases, and failed on the next. ` +

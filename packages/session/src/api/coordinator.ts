@@ -7,7 +7,7 @@ import {
   type PooledConnection,
   type ChunkSource,
   type CursorOptions,
-  type DriverRequest,
+  type CursorQuery,
   type DriverResult,
   type ExecuteOptions,
   type Executor,
@@ -103,7 +103,7 @@ export class Coordinator implements Context, StoreHost, Executor {
     });
   }
 
-  async open(request: DriverRequest, options: CursorOptions): Promise<ChunkSource<DriverResult>> {
+  async open(request: CursorQuery, options: CursorOptions): Promise<ChunkSource<DriverResult>> {
     const source = await this.read(() => this.transaction.openCursor(request, options, this.runtime));
     return this.inTurns(source, (chunk) => chunk);
   }

@@ -4,7 +4,6 @@ import { SelectBuilder, type EntityState } from '@athanor/core';
 import {
   decodeResult,
   planExecution,
-  requestOf,
   RowStream,
   streamedQuery,
   type ChunkSource,
@@ -54,10 +53,10 @@ async function open(
   const runtime = transaction.routes.forStatement(statement);
   await runtime.prepareDialect(options.signal);
   const { compiled, bound } = streamedQuery(planExecution(runtime, statement, params, undefined));
-  if (compiled.columns && compiled.writes && !select?.base.lock)
+  if (compiled.columns && compiled.effect !== 'read' && !select?.base.lock)
     throw invalidStatement('A Session streams only queries. Use execute() for a statement that writes.');
   if (!compiled.columns) store.noteWrite(transaction.autocommits);
-  const source = await transaction.openCursor(requestOf(compiled, bound), options, runtime);
+  const source = await transaction.openCursor({ compiled, bound }, options, runtime);
   // SQL text may have changed anything.
   if (!compiled.columns) store.expireAll();
   const readAt = store.clock;

@@ -51,9 +51,9 @@ export async function runStatement(
   const runtime = transaction.routes.forStatement(statement);
   if (!runtime.ready) await runtime.prepareDialect(options?.signal);
   const job = planExecution(runtime, statement, params, options);
-  if (mayWrite(statement, job.writes)) context.store.noteWrite(transaction.autocommits);
+  if (mayWrite(statement, job.effect !== 'read')) context.store.noteWrite(transaction.autocommits);
   if (!(statement instanceof SelectBuilder)) {
-    const result = await transaction.use(job.writes, job.run, runtime, options?.signal);
+    const result = await transaction.use(job.effect !== 'read', job.run, runtime, options?.signal);
     return withRows(result, await afterWrite(context, statement, result));
   }
   const { loading, base, scope } = statement;
@@ -67,7 +67,7 @@ export async function runStatement(
   };
   const result = await (loading?.text
     ? runEntityText(call, scope!.mapper!, loading.text)
-    : transaction.use(job.writes, job.run, runtime, options?.signal));
+    : transaction.use(job.effect !== 'read', job.run, runtime, options?.signal));
   const read = readSelected(call, statement, result);
   const rows = Array.isArray(read) ? read : await read;
   // A CTE of the query may have written.

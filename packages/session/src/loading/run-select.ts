@@ -61,7 +61,7 @@ export async function runNode(
   return decodeResult(
     compiled,
     await transaction.use(
-      compiled.writes,
+      compiled.effect !== 'read',
       (channel) => channel.sendBound(compiled, bound, { signal }),
       runtime,
       signal,

@@ -40,17 +40,9 @@ export class OuterConnection {
   ) {}
 
   readonly use = <T>(work: (channel: PooledConnection) => Promise<T>): Promise<T> =>
-    this.executor.use(async (channel) => {
-      const { host, borrower } = channel;
-      channel.host = this.runtime;
-      channel.borrower = { ...this.borrower, label: borrower.label };
-      try {
-        return await work(channel);
-      } finally {
-        channel.host = host;
-        channel.borrower = borrower;
-      }
-    });
+    this.executor.use((channel) =>
+      channel.actingAs({ host: this.runtime, checkout: this.borrower }, () => work(channel)),
+    );
 
   /** Begins a transaction or, inside one, a savepoint that stands for it. */
   async hold(options: TransactionOptions): Promise<Hold> {
@@ -70,7 +62,7 @@ export class OuterConnection {
       release();
       throw error;
     }
-    const { serial } = executor.channel;
+    const { serial } = executor.connection;
     // The connection's owner may have ended the transaction meanwhile, and even begun another.
     const isOurs = (channel: PooledConnection): boolean => channel.inTransaction && channel.serial === serial;
     const useOurs: Hold['use'] = (work) =>

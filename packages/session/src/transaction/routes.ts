@@ -83,8 +83,8 @@ export class Routes {
     // Statements are compiled once, for the primary.
     if (all.some(({ dialect }) => dialect.codecs !== main.dialect.codecs && dialect.name !== main.dialect.name))
       throw invalidOption('A replica must be the same kind of database as its primary.');
-    const turn = turns.get(main.core) ?? 0;
-    turns.set(main.core, turn + 1);
+    const turn = turns.get(main.pool) ?? 0;
+    turns.set(main.pool, turn + 1);
     this.replicas = all.map((_, index) => all[(turn + index) % all.length]);
   }
 
@@ -122,6 +122,6 @@ export class Routes {
   }
 
   rest(replica: Runtime): void {
-    resting.set(replica.core, performance.now() + REPLICA_REST);
+    resting.set(replica.pool, performance.now() + REPLICA_REST);
   }
 }

@@ -9,7 +9,7 @@ import {
   type ChunkSource,
   type Cursor,
   type CursorOptions,
-  type DriverRequest,
+  type CursorQuery,
   type DriverResult,
   type Runtime,
   type TransactionOptions,
@@ -87,12 +87,8 @@ export class Transaction {
   }
 
   /** Opens a cursor inside the transaction, if there is to be one, and otherwise on a connection of its own. */
-  async openCursor(
-    request: DriverRequest,
-    options: CursorOptions,
-    runtime: Runtime,
-  ): Promise<ChunkSource<DriverResult>> {
-    const hold = (await this.holdFor(!request.readsOnly, runtime, options.signal)) ?? this.outer;
+  async openCursor(request: CursorQuery, options: CursorOptions, runtime: Runtime): Promise<ChunkSource<DriverResult>> {
+    const hold = (await this.holdFor(request.compiled.effect !== 'read', runtime, options.signal)) ?? this.outer;
     const signal = options.signal ?? this.borrower.signal;
     const cursor = await (hold?.use((channel) => channel.openCursor(request, { ...options, signal })) ??
       this.tryReplicas(this.replicaOf(runtime), runtime, (source) =>
