@@ -5,7 +5,7 @@
 import Database from 'better-sqlite3';
 import { Pool as Tarn } from 'tarn';
 import type { DriverConnection } from '../packages/engine/src/driver/dialect';
-import { engineSettings } from '../packages/engine/src/options';
+import { engineSettings } from '../packages/engine/src/pool/options';
 import { Pool } from '../packages/engine/src/pool/pool';
 
 const SELECTS = 10_000;

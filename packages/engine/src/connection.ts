@@ -1,11 +1,11 @@
 import { checkOptions, invalidOption } from '@athanor/compiler';
 import { TRANSACTION_OPTIONS, type PooledConnection } from './pool/pooled-connection';
 import type { TransactionOptions } from './driver/dialect';
-import type { Engine } from './engine';
+import type { Engine } from './api/engine';
 import { invalidState } from './driver/errors';
-import { CallQueues } from './execution/call-queue';
+import { CallQueues } from './concurrency/call-queue';
 import { EXECUTOR, StatementRunner, type Executor } from './execution/runner';
-import type { Runtime } from './runtime';
+import type { Runtime } from './pool/runtime';
 
 /** The options of `connection.begin()`. */
 export interface BeginOptions extends TransactionOptions {

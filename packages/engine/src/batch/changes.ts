@@ -9,7 +9,7 @@ import {
   type Params,
   type WriteNode,
 } from '@athanor/compiler';
-import type { ArrayResult } from '../execution/row-decoding';
+import type { ArrayResult } from '../results/row-decoding';
 
 export interface Change {
   readonly table: Table;

@@ -19,7 +19,7 @@ import {
 import type { PooledConnection } from '../pool/pooled-connection';
 import type { DriverResult } from '../driver/dialect';
 import type { BatchInfo } from '../observe/events';
-import { decodeResult } from '../execution/row-decoding';
+import { decodeResult } from '../results/row-decoding';
 import { columnSelections, fetchRows, withKey } from './fetch-rows';
 import { groupRows, type InsertGroup } from './insert-groups';
 import { chooseStrategy, type InsertStrategy } from './insert-strategy';

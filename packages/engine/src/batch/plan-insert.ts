@@ -14,7 +14,7 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import type { ExecutionHost } from '../pool/pooled-connection';
-import { decodeResult } from '../execution/row-decoding';
+import { decodeResult } from '../results/row-decoding';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
 import { changesOf, type Change } from './changes';

@@ -11,7 +11,7 @@ import {
   type UpdateNode,
 } from '@athanor/compiler';
 import type { PooledConnection, ExecutionHost, SendOptions } from '../pool/pooled-connection';
-import type { ArrayResult, Layout } from '../execution/row-decoding';
+import type { ArrayResult, Layout } from '../results/row-decoding';
 import { matchRows } from './change-rows';
 import { columnSelections, withKey } from './fetch-rows';
 

@@ -1,6 +1,6 @@
 import { AthanorError } from '@athanor/compiler';
 import type { DriverRequest, ErrorFacts, ErrorKind } from './dialect';
-import { formatQuery, shorten } from '../observe/echo';
+import { formatQuery, shorten } from './format-query';
 import { redact } from './redact';
 
 /** The database or its driver refused a statement. `cause` is the driver's own error, which may hold bound values. */

@@ -26,10 +26,10 @@ import { changesOf, type ExecutionResult } from '../batch/changes';
 import { fillTable } from '../batch/fill-table';
 import { planInsert, planTalliedInsert } from '../batch/plan-insert';
 import { checkFindable, lacksReturning, runChange } from '../batch/returning';
-import type { CancelOptions } from '../pool/cancellation';
+import type { CancelOptions } from '../concurrency/cancellation';
 import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
-import type { BoundQuery } from '../pool/line';
-import { decodeResult } from './row-decoding';
+import type { BoundQuery } from '../pool/request';
+import { decodeResult } from '../results/row-decoding';
 
 /** How far a bulk operation has come, in rows of its input. */
 export interface Progress {

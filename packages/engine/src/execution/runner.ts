@@ -1,15 +1,15 @@
 import { invalidStatement, type Executable, type InsertStatement, type Params } from '@athanor/compiler';
-import { withTimeout } from '../pool/cancellation';
+import { withTimeout } from '../concurrency/cancellation';
 import type { PooledConnection } from '../pool/pooled-connection';
 import type { CursorOptions } from '../streaming/cursor';
 import type { DriverResult } from '../driver/dialect';
 import { planExecution, type ExecuteOptions, type ExecutionPlan } from './plan';
-import type { BoundQuery, CursorQuery } from '../pool/line';
-import type { PlainRow } from './plain-row';
-import { withRows, type Result, type ScalarOf } from './result';
-import { decodeResult, plainRows } from './row-decoding';
+import type { BoundQuery, CursorQuery } from '../pool/request';
+import type { PlainRow } from '../results/plain-row';
+import { withRows, type Result, type ScalarOf } from '../results/result';
+import { decodeResult, plainRows } from '../results/row-decoding';
 import { mapChunks, RowStream, type ChunkSource, type StreamOptions } from '../streaming/row-stream';
-import type { Runtime } from '../runtime';
+import type { Runtime } from '../pool/runtime';
 
 /** What may follow a statement in `execute`: its named parameters or, for an insert, its rows. */
 export type ExecuteParams<S> = S extends InsertStatement & { readonly $newRow: infer NewRow }

@@ -1,7 +1,7 @@
 /** Tells listeners, the logger and the tracer what an engine does. */
 import { describeValue, invalidOption } from '@athanor/compiler';
 import type { DriverRequest } from '../driver/dialect';
-import { formatQuery, formatSql } from './echo';
+import { formatQuery, formatSql } from '../driver/format-query';
 import { ENGINE_EVENTS, Listeners, type BatchInfo, type EngineEvents, type QueryEvent } from './events';
 import type { StartSpan } from './tracing';
 

@@ -2,7 +2,7 @@
 import { AthanorError } from '@athanor/compiler';
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { Driver } from '../driver/dialect';
-import { shorten } from './echo';
+import { shorten } from '../driver/format-query';
 import { DatabaseError } from '../driver/errors';
 import type { QueryEvent } from './events';
 import { withoutPreamble } from '../driver/sql-text';

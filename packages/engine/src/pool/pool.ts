@@ -1,4 +1,4 @@
-import { onAbort } from './cancellation';
+import { onAbort } from '../concurrency/cancellation';
 import type { DriverConnection } from '../driver/dialect';
 import { invalidState, PoolTimeoutError } from '../driver/errors';
 

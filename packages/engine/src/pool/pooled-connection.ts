@@ -27,12 +27,12 @@ import type {
   TwoPhaseSyntax,
 } from '../driver/dialect';
 import { invalidState, PendingRollbackError } from '../driver/errors';
-import { Line, requestOf, type CursorQuery, type SendOptions } from './line';
+import { Line, requestOf, type CursorQuery, type SendOptions } from './request';
 import { patiently } from './pool';
-import { decodeResult, type ArrayResult } from '../execution/row-decoding';
+import { decodeResult, type ArrayResult } from '../results/row-decoding';
 import { controlsTransaction, locksRows, looksLikeQuery, withoutPreamble } from '../driver/sql-text';
 
-export type { ExecutionHost, SendOptions } from './line';
+export type { ExecutionHost, SendOptions } from './request';
 
 const ISOLATION_LEVELS: readonly IsolationLevel[] = [
   'read uncommitted',

@@ -19,7 +19,7 @@ import {
   type Table,
 } from '@athanor/compiler';
 import type { PooledConnection } from '../pool/pooled-connection';
-import { runtimeOf, type Engine } from '../engine';
+import { runtimeOf, type Engine } from '../api/engine';
 
 /** The tables to create or drop, and the objects that are asked for beside those that the tables need. */
 export interface SchemaContents {

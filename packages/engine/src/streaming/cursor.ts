@@ -1,7 +1,7 @@
 import type { DescribedColumn, DriverCursor, DriverRequest, DriverResult } from '../driver/dialect';
-import type { Line } from '../pool/line';
+import type { Line } from '../pool/request';
 import type { Observation } from '../observe/monitor';
-import { Queue } from '../execution/queue';
+import { Queue } from '../concurrency/queue';
 import { Spill } from './spill';
 
 export interface CursorOptions {

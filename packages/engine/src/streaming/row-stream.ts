@@ -1,7 +1,7 @@
 import { checkOptions, checkWholeNumber } from '@athanor/compiler';
-import { Deadline, type CancelOptions } from '../pool/cancellation';
+import { Deadline, type CancelOptions } from '../concurrency/cancellation';
 import type { CursorOptions } from './cursor';
-import { Queue } from '../execution/queue';
+import { Queue } from '../concurrency/queue';
 
 /** A `timeout` covers the whole stream, the time that its reader takes included. */
 export interface StreamOptions extends CancelOptions {

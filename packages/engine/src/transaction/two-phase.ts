@@ -17,13 +17,13 @@ import {
   type Executable,
 } from '@athanor/compiler';
 import { twoPhaseOf, type PooledConnection } from '../pool/pooled-connection';
-import type { EngineCore } from '../core';
+import type { EngineCore } from '../pool/connector';
 import type { TransactionOptions } from '../driver/dialect';
-import { Engine, runtimeOf } from '../engine';
+import { Engine, runtimeOf } from '../api/engine';
 import { OutcomeUnknownError, UniqueViolation } from '../driver/errors';
-import type { CheckoutOptions } from '../pool/line';
-import { Queue } from '../execution/queue';
-import { Runtime } from '../runtime';
+import type { CheckoutOptions } from '../pool/request';
+import { Queue } from '../concurrency/queue';
+import { Runtime } from '../pool/runtime';
 import { createTables } from '../schema/create-drop';
 
 const LOG_NAME = 'athanor_commit';

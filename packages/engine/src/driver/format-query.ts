@@ -1,5 +1,5 @@
 /** Log lines for statements, short however large the statement is. */
-import type { QueryEvent } from './events';
+import type { QueryEvent } from '../observe/events';
 
 const MAX_SQL = 600;
 const MAX_VALUE = 60;

@@ -1,8 +1,8 @@
 import { checkChoice, checkOptions, checkWholeNumber, invalidOption } from '@athanor/compiler';
-import { checkDuration } from './pool/cancellation';
-import { checkFlag } from './pool/pooled-connection';
-import type { Logger, MonitorSettings } from './observe/monitor';
-import type { PoolOptions } from './pool/pool';
+import { checkDuration } from '../concurrency/cancellation';
+import { checkFlag } from './pooled-connection';
+import type { Logger, MonitorSettings } from '../observe/monitor';
+import type { PoolOptions } from './pool';
 
 /** The options of `createEngine()`. */
 export interface EngineOptions {

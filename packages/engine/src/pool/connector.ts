@@ -1,12 +1,12 @@
 import { AthanorError } from '@athanor/compiler';
-import type { Cursor } from './streaming/cursor';
-import type { Dialect, Driver, DriverConnection } from './driver/dialect';
-import { databaseError } from './driver/errors';
-import type { Lender } from './pool/line';
-import { Monitor } from './observe/monitor';
+import type { Cursor } from '../streaming/cursor';
+import type { Dialect, Driver, DriverConnection } from '../driver/dialect';
+import { databaseError } from '../driver/errors';
+import type { Lender } from './request';
+import { Monitor } from '../observe/monitor';
 import type { EngineSettings } from './options';
-import { Pool, type PoolHost, type Slot } from './pool/pool';
-import { tracer } from './observe/tracing';
+import { Pool, type PoolHost, type Slot } from './pool';
+import { tracer } from '../observe/tracing';
 
 /** What every schema's view of one engine shares: the driver, the pool and the listeners. */
 export class EngineCore implements PoolHost, Lender {

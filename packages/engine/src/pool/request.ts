@@ -1,7 +1,7 @@
 import { AthanorError, type BoundSql, type CompileCache, type Compiled } from '@athanor/compiler';
-import { CancelWatch } from './cancellation';
+import { CancelWatch } from '../concurrency/cancellation';
 import type { Dialect, Driver, DriverConnection, DriverRequest, MaybePromise } from '../driver/dialect';
-import { formatSql } from '../observe/echo';
+import { formatSql } from '../driver/format-query';
 import { databaseError, invalidState, outcomeUnknown, PendingRollbackError } from '../driver/errors';
 import type { BatchInfo } from '../observe/events';
 import type { Monitor } from '../observe/monitor';

@@ -1,6 +1,6 @@
 /** Runs a transaction again after a failure that another try can cure. */
 import { AthanorError, checkOptions, checkWholeNumber, invalidOption } from '@athanor/compiler';
-import { checkDuration, onAbort } from '../pool/cancellation';
+import { checkDuration, onAbort } from '../concurrency/cancellation';
 import { DeadlockError, PendingRollbackError, SerializationFailure } from '../driver/errors';
 
 /** When, and how soon, a failed transaction is run again. */

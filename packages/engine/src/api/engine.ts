@@ -1,17 +1,17 @@
 import { checkOptions, describeValue, invalidOption, type CacheStatistics } from '@athanor/compiler';
-import { checkDuration, withTimeout, type CancelOptions } from './pool/cancellation';
-import { PooledConnection, TRANSACTION_OPTIONS, twoPhaseOf } from './pool/pooled-connection';
-import { Connection } from './connection';
-import { EngineCore } from './core';
-import type { Dialect, TransactionOptions } from './driver/dialect';
-import { formatQuery } from './observe/echo';
-import type { EngineEvents } from './observe/events';
-import type { Lender } from './pool/line';
-import { engineSettings, type EngineOptions } from './options';
-import type { PoolStatistics, Slot } from './pool/pool';
-import { RETRY_OPTIONS, withRetries, type RetryOptions } from './transaction/retry';
-import { EXECUTOR, StatementRunner, type Executor } from './execution/runner';
-import { Runtime, type SchemaChoice } from './runtime';
+import { checkDuration, withTimeout, type CancelOptions } from '../concurrency/cancellation';
+import { PooledConnection, TRANSACTION_OPTIONS, twoPhaseOf } from '../pool/pooled-connection';
+import { Connection } from '../connection';
+import { EngineCore } from '../pool/connector';
+import type { Dialect, TransactionOptions } from '../driver/dialect';
+import { formatQuery } from '../driver/format-query';
+import type { EngineEvents } from '../observe/events';
+import type { Lender } from '../pool/request';
+import { engineSettings, type EngineOptions } from '../pool/options';
+import type { PoolStatistics, Slot } from '../pool/pool';
+import { RETRY_OPTIONS, withRetries, type RetryOptions } from '../execution/retry';
+import { EXECUTOR, StatementRunner, type Executor } from '../execution/runner';
+import { Runtime, type SchemaChoice } from '../pool/runtime';
 
 /** The signal and the timeout apply to the wait for a connection. */
 export interface ConnectOptions extends CancelOptions {

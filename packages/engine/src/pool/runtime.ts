@@ -1,11 +1,11 @@
 import { CompileCache, describeValue, invalidOption, isPlainObject } from '@athanor/compiler';
-import { PooledConnection } from './pool/pooled-connection';
-import type { EngineCore } from './core';
-import type { Cursor, CursorOptions } from './streaming/cursor';
-import type { Dialect, Driver } from './driver/dialect';
-import type { CheckoutOptions, CursorQuery, ExecutionHost } from './pool/line';
-import type { Monitor } from './observe/monitor';
-import type { Pool, Slot } from './pool/pool';
+import { PooledConnection } from './pooled-connection';
+import type { EngineCore } from './connector';
+import type { Cursor, CursorOptions } from '../streaming/cursor';
+import type { Dialect, Driver } from '../driver/dialect';
+import type { CheckoutOptions, CursorQuery, ExecutionHost } from './request';
+import type { Monitor } from '../observe/monitor';
+import type { Pool, Slot } from './pool';
 
 /**
  * Where tables are. A name is the schema of the tables that declare none. An object maps declared schemas to real ones,
