@@ -4,9 +4,8 @@
  */
 import Database from 'better-sqlite3';
 import { Pool as Tarn } from 'tarn';
-import type { DriverConnection } from '../packages/engine/src/driver/dialect';
-import { engineSettings } from '../packages/engine/src/pool/options';
-import { Pool } from '../packages/engine/src/pool/pool';
+import { sqlite } from '../packages/dialect-sqlite/src';
+import { createEngine, runtimeOf, type Driver, type DriverConnection } from '../packages/engine/src';
 
 const SELECTS = 10_000;
 const ROUNDS = 15;
@@ -18,10 +17,9 @@ async function main(): Promise<void> {
     INSERT INTO customer SELECT i, 'name ' || i, 'description ' || i FROM n`);
   const byKey = database.prepare('SELECT * FROM customer WHERE id = ?').raw(true);
   const connection = { alive: true, inTransaction: false, close: () => undefined } as unknown as DriverConnection;
-  const own = new Pool(
-    { open: async () => connection, clean: async () => true, closed: () => undefined },
-    engineSettings({}).pool,
-  );
+  const driver: Driver = { connect: () => connection, classify: () => ({ kind: 'other' }) };
+  const engine = createEngine({ ...sqlite(), detect: undefined, createDriver: () => driver });
+  const runtime = runtimeOf(engine);
   const tarn = new Tarn({
     create: async () => connection,
     destroy: () => undefined,
@@ -33,10 +31,10 @@ async function main(): Promise<void> {
   const contenders: Record<string, (id: number) => Promise<void>> = {
     'no pool': async (id) => void byKey.all(id),
     async Athanor(id) {
-      const acquired = own.acquire();
-      const slot = 'then' in acquired ? await acquired : acquired;
+      const acquired = runtime.borrow();
+      const borrowed = 'then' in acquired ? await acquired : acquired;
       byKey.all(id);
-      own.release(slot, false);
+      borrowed.release();
     },
     async tarn(id) {
       const resource = await tarn.acquire().promise;
@@ -55,7 +53,7 @@ async function main(): Promise<void> {
   }
   for (const [name, samples] of times)
     console.log(`${name}: ${samples.sort((a, b) => a - b)[ROUNDS >> 1].toFixed(1)} µs a select`);
-  await Promise.all([own.dispose(0), tarn.destroy()]);
+  await Promise.all([engine.dispose(), tarn.destroy()]);
 }
 
 void main();

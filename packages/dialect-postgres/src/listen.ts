@@ -1,6 +1,6 @@
 /** LISTEN, on a connection of its own that is made again when it breaks. */
 import { checkOptions, invalidOption, quoteWith } from '@athanor/compiler';
-import { databaseError, invalidState, patiently, type Engine, type Runtime } from '@athanor/engine';
+import { closeOrDestroy, databaseError, invalidState, type Engine, type Runtime } from '@athanor/engine';
 import type { PostgresConnection } from './connection';
 import { checkChannelName, checkNoPooler, executorOf } from './features';
 
@@ -37,7 +37,7 @@ class Listener {
   ) {}
 
   async connect(): Promise<void> {
-    const connection = (await this.runtime.core.open(0)) as PostgresConnection;
+    const connection = (await this.runtime.pool.connector.open(0)) as PostgresConnection;
     try {
       checkNoPooler(connection, 'listen()');
       connection.client.on('notification', ({ channel, payload = '' }) =>
@@ -61,8 +61,8 @@ class Listener {
     this.closed = true;
     this.connection = undefined;
     clearTimeout(this.timer);
-    this.runtime.core.dependants.delete(this.close);
-    if (connection) await patiently(connection, connection.close());
+    this.runtime.pool.dependants.delete(this.close);
+    if (connection) await closeOrDestroy(connection);
   };
 
   private reconnect(pause: number): void {
@@ -99,10 +99,10 @@ export async function listen(
   const names = [channels].flat().map(checkChannelName);
   if (names.length === 0 || typeof handle !== 'function')
     throw invalidOption('listen() takes one or more channels, and a function.');
-  if (runtime.core.disposed) throw invalidState('The engine has been disposed.');
+  if (runtime.pool.disposed) throw invalidState('The engine has been disposed.');
   const listener = new Listener(runtime, names, handle, options);
   const { close } = listener;
-  runtime.core.dependants.add(close);
+  runtime.pool.dependants.add(close);
   try {
     await listener.connect();
   } catch (error) {

@@ -1,10 +1,11 @@
 /** An engine with no database, for tests of what would be sent. */
 import { invalidOption, isPlainObject } from '@athanor/compiler';
 import type { Dialect, DriverConnection, DriverRequest, DriverResult, KeyBehaviour } from '../driver/dialect';
-import { buildEngine, checkDialect, Engine } from './engine';
 import type { QueryEvent } from '../observe/events';
 import type { EngineOptions } from '../pool/options';
 import type { Runtime } from '../pool/runtime';
+import { buildEngine, checkDialect } from './create-engine';
+import { Engine } from './engine';
 
 /** What the absent database says to a statement. */
 export interface RecordedAnswer {

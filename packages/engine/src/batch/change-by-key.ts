@@ -17,7 +17,8 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { ExecutionHost } from '../pool/request';
 import type { BulkCall, Work } from './bulk-call';
 import { deleteRows, matchRows, updateRows } from './change-rows';
 import { looseIdentity } from './matching';

@@ -20,7 +20,7 @@ import {
   type UpdateNode,
   type ValuesSource,
 } from '@athanor/compiler';
-import type { ExecutionHost } from '../pool/pooled-connection';
+import { bindQuery, type ExecutionHost } from '../pool/request';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
 import { changesOf, type Change } from './changes';
@@ -165,8 +165,8 @@ export function planByParams(host: ExecutionHost, node: ChangeNode, rows: readon
     : sets.map((params) => ({ node, params, size: 1 }));
   if (!plan) {
     // Binding refuses a wrong value before anything is sent.
-    const { compiled, binds } = host.cache.prepare({ ...node, returning: undefined });
-    for (const params of sets) compiled.binder.bind({ binds, params });
+    const prepared = host.cache.prepare({ ...node, returning: undefined });
+    for (const params of sets) bindQuery(prepared, params);
   }
   const changes = changesOf(node, undefined).map((change, index): Change => {
     const keys = (): Row[] | undefined => {

@@ -12,7 +12,7 @@ import {
   type Unfiltered,
 } from '@athanor/compiler';
 import type { PooledConnection } from '../pool/pooled-connection';
-import type { BatchInfo } from '../observe/events';
+import { bindQuery, requestOf, type BoundQuery, type SqlRequest } from '../pool/request';
 import { paginate } from './pages';
 
 type Row = readonly unknown[];
@@ -43,23 +43,30 @@ export interface UpdateRequest extends KeyedRows {
 /** Room left for the values that shared assignments bind. */
 const SHARED_PARAMETERS = 100;
 
+/** Sends a statement for each page, and returns the sum of their row counts. */
 async function sendPages(
+  connection: PooledConnection,
   pages: readonly Row[][],
-  { onPage }: KeyedRows,
-  send: (rows: Row[], batch?: BatchInfo) => Promise<number>,
+  { onPage, signal }: KeyedRows,
+  queryOf: (page: Row[]) => BoundQuery,
 ): Promise<number> {
-  let rowCount = 0;
-  for (const [index, rows] of pages.entries()) {
-    const alone = pages.length === 1 && rows.length === 1;
-    rowCount += await send(rows, alone ? undefined : { number: index + 1, of: pages.length, rows: rows.length });
-    onPage?.(rows.length);
+  // Each page is bound in its turn, so that the encoded values of only one are held at a time.
+  function* requests(): Iterable<SqlRequest> {
+    for (const [index, page] of pages.entries()) {
+      const alone = pages.length === 1 && page.length === 1;
+      yield requestOf(queryOf(page), alone ? undefined : { number: index + 1, of: pages.length, rows: page.length });
+    }
   }
-  return rowCount;
+  const results = await connection.sendAll(requests(), {
+    signal,
+    afterEach: ({ batch }) => onPage?.(batch?.rows ?? 1),
+  });
+  return results.reduce((total, { rowCount }) => total + rowCount, 0);
 }
 
 /** Gives the number of rows that matched. */
 export function updateRows(connection: PooledConnection, request: UpdateRequest): Promise<number> {
-  const { table, key, guards, columns, set, where, unfiltered, rows, signal } = request;
+  const { table, key, guards, columns, set, where, unfiltered, rows } = request;
   const { dialect, cache } = connection.host;
   const node: BatchUpdateNode = {
     kind: 'batchUpdate',
@@ -84,10 +91,9 @@ export function updateRows(connection: PooledConnection, request: UpdateRequest)
     parameters: () => many?.compiled.binder.parametersPerRow ?? 0,
     otherParameters: SHARED_PARAMETERS,
   });
-  return sendPages(pages, request, async (page, batch) => {
-    const prepared = page.length > 1 ? many! : cache.prepare({ ...node, single: true });
-    return (await connection.runPrepared(prepared, { rows: page }, { signal, batch })).rowCount;
-  });
+  return sendPages(connection, pages, request, (page) =>
+    bindQuery(many && page.length > 1 ? many : cache.prepare({ ...node, single: true }), undefined, page),
+  );
 }
 
 /** A condition that holds for exactly the rows whose `columns` have one of these lists of values. */
@@ -107,7 +113,7 @@ export function matchRows(columns: readonly TableColumn[], rows: readonly Row[])
 
 /** Gives the number of rows deleted. */
 export function deleteRows(connection: PooledConnection, request: KeyedRows): Promise<number> {
-  const { table, rows, signal } = request;
+  const { table, rows, unfiltered } = request;
   const columns = [...request.key, ...request.guards];
   const pages = paginate(rows, {
     table,
@@ -117,13 +123,8 @@ export function deleteRows(connection: PooledConnection, request: KeyedRows): Pr
     parameters: () => columns.length + 1,
     otherParameters: 0,
   });
-  return sendPages(pages, request, async (page, batch) => {
+  return sendPages(connection, pages, request, (page) => {
     const where = junction('AND', [matchRows(columns, page), request.where]);
-    return (
-      await connection.run({ kind: 'delete', table, where, unfiltered: request.unfiltered }, undefined, {
-        signal,
-        batch,
-      })
-    ).rowCount;
+    return bindQuery(connection.host.cache.prepare({ kind: 'delete', table, where, unfiltered }));
   });
 }

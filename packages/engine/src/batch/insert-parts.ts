@@ -12,7 +12,8 @@ import {
   type TableColumn,
   type VirtualTable,
 } from '@athanor/compiler';
-import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { ExecutionHost } from '../pool/request';
 import { columnSelections, fetchRows } from './fetch-rows';
 import { insertRows, type InsertRequest, type InsertResult } from './insert-rows';
 

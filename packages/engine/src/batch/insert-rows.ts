@@ -17,6 +17,7 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import type { PooledConnection } from '../pool/pooled-connection';
+import { bindQuery, requestOf } from '../pool/request';
 import type { DriverResult } from '../driver/dialect';
 import type { BatchInfo } from '../observe/events';
 import { decodeResult } from '../results/row-decoding';
@@ -189,9 +190,9 @@ class GroupWriter {
     const { connection, request, group, strategy } = this;
     const { table, params, signal, onConflict } = request;
     const rows = end - start === group.rows.length ? group.rows : group.rows.slice(start, end);
-    const { compiled, binds } = group.irregular ? this.spellOut(rows) : this.template(rows.length);
-    const send = (): Promise<DriverResult> =>
-      connection.sendBound(compiled, compiled.binder.bind({ binds, params, rows }), { signal, batch });
+    const query = bindQuery(group.irregular ? this.spellOut(rows) : this.template(rows.length), params, rows);
+    const { compiled } = query;
+    const send = (): Promise<DriverResult> => connection.send(requestOf(query, batch), { signal });
     const [result, skipped] =
       strategy.tally === 'counted' ? await countingSkips(connection, signal, send) : [await send(), 0];
     // Where there is a tally, the database's own count has each updated row twice, and each skipped one too.

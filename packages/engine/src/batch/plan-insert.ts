@@ -13,7 +13,8 @@ import {
   type Params,
   type TableColumn,
 } from '@athanor/compiler';
-import type { ExecutionHost } from '../pool/pooled-connection';
+import type { DriverResult } from '../driver/dialect';
+import { bindQuery, requestOf, type ExecutionHost } from '../pool/request';
 import { decodeResult } from '../results/row-decoding';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
@@ -111,13 +112,12 @@ export function planTalliedInsert(
 ): Work {
   const { node, spec } = statement;
   const tally = host.dialect.syntax.upsertTally!;
-  const { compiled, binds } = host.cache.prepare((node.returning ? withMarks : withCount)(node, tally));
-  const bound = compiled.binder.bind({ binds, params });
+  const query = bindQuery(host.cache.prepare((node.returning ? withMarks : withCount)(node, tally)), params);
   const [layout, changes] = [layoutOf(host, spec.table, node.returning), changesOf(node, params)];
   return async (connection) => {
-    const send = (): ReturnType<typeof connection.sendBound> => connection.sendBound(compiled, bound, { signal });
+    const send = (): Promise<DriverResult> => connection.send(requestOf(query), { signal });
     if (node.returning) {
-      const rows = readMarks(decodeResult(compiled, await send()).rows).filter((row) => row !== undefined);
+      const rows = readMarks(decodeResult(query.compiled, await send()).rows).filter((row) => row !== undefined);
       return { rows, rowCount: rows.length, layout, changes };
     }
     const [result, skipped] = maySkip(spec) ? await countingSkips(connection, signal, send) : [await send(), 0];

@@ -10,7 +10,8 @@ import {
   type Table,
   type UpdateNode,
 } from '@athanor/compiler';
-import type { PooledConnection, ExecutionHost, SendOptions } from '../pool/pooled-connection';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { ExecutionHost, RunOptions } from '../pool/request';
 import type { ArrayResult, Layout } from '../results/row-decoding';
 import { matchRows } from './change-rows';
 import { columnSelections, withKey } from './fetch-rows';
@@ -45,7 +46,7 @@ export async function withReturned(
   connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
-  options: SendOptions,
+  options: RunOptions,
   change: (only: SelectNode['where']) => Promise<number>,
 ): Promise<ArrayResult> {
   const table = node.table as Table;
@@ -102,7 +103,7 @@ export function runChange(
   connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
-  options: SendOptions,
+  options: RunOptions,
 ): Promise<ArrayResult> {
   if (!lacksReturning(connection.host, node)) return connection.run(node, params, options);
   return withReturned(connection, node, params, options, async (only) => {

@@ -7,6 +7,8 @@ import { QueryTimeoutError } from '../driver/errors';
 const REPEAT_AFTER = 200;
 /** How long a statement may go on after it was cancelled, before its connection is cut. */
 const GRACE = 3000;
+/** How long a server may take to answer a ping, a reset or a close. */
+const HOUSEKEEPING_TIMEOUT = 3000;
 /** The most that a timer can wait. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
@@ -159,4 +161,17 @@ export class CancelWatch {
     if (!this.cut) await Promise.race([delivered, new Promise<void>((resolve) => (this.onCut = resolve))]);
     clearTimeout(this.cutter);
   }
+}
+
+/** Waits for a ping, a reset or a close. If that fails or takes too long, destroys the connection and returns undefined. */
+export function awaitOrDestroy<T>(connection: DriverConnection, work: Promise<T>): Promise<T | undefined> {
+  return new Promise((resolve) => {
+    const giveUp = (): void => resolve(void connection.destroy());
+    const timer = setTimeout(giveUp, HOUSEKEEPING_TIMEOUT);
+    void work.then(resolve, giveUp).finally(() => clearTimeout(timer));
+  });
+}
+
+export function closeOrDestroy(connection: DriverConnection): Promise<void> {
+  return awaitOrDestroy(connection, (async () => connection.close())());
 }

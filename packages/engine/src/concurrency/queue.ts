@@ -14,7 +14,8 @@ export class Queue {
       if (this.next < this.waiting.length) this.waiting[this.next++]();
       else {
         this.busy = false;
-        if (this.next > 0) [this.waiting, this.next] = [[], 0];
+        if (this.next > 0) this.waiting = [];
+        this.next = 0;
       }
     }
   }

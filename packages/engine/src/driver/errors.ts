@@ -194,7 +194,7 @@ export function databaseError(
     summary && `${summary}${place.length ? ` (${place.join('; ')})` : ''}.`,
     (!summary || showValues) && (hides ? redact(said, request) : said),
     facts.remedy,
-    request && `SQL: ${showValues ? formatQuery(request) : shorten(request.sql)}`,
+    request && `SQL: ${showValues ? formatQuery({ sql: request.sql, params: request.params }) : shorten(request.sql)}`,
   ];
   return new Kind(code, lines.filter(Boolean).join('\n'), facts, cause, request?.sql);
 }

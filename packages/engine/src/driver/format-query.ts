@@ -1,5 +1,10 @@
 /** Log lines for statements, short however large the statement is. */
-import type { QueryEvent } from '../observe/events';
+
+interface Formattable {
+  readonly sql: string;
+  readonly params: readonly unknown[];
+  readonly batch?: { readonly number: number; readonly of: number; readonly rows: number };
+}
 
 const MAX_SQL = 600;
 const MAX_VALUE = 60;
@@ -22,7 +27,7 @@ export function formatSql(sql: string, limit?: number): string {
   return shorten(sql, limit).replace(/\s*\n\s*/g, ' ');
 }
 
-export function formatQuery({ sql, params, batch }: QueryEvent): string {
+export function formatQuery({ sql, params, batch }: Formattable): string {
   const shown = params.slice(0, MAX_PARAMS).map(formatValue);
   if (params.length > MAX_PARAMS) shown.push(`… ${params.length - MAX_PARAMS} more`);
   const notes = [

@@ -5,6 +5,7 @@ const CONTROL =
   /^(?:begin\s*(?:;|$)|begin\s+(?:work|tran|isolation|read|deferred|immediate|exclusive)|start\s+transaction|commit\b|end\b|abort\b|rollback\b(?!\s+(?:\w+\s+)?to\b))/i;
 const QUERY = /^(?:select|with|values|table|show|explain|describe)\b/i;
 const CHANGES = /\b(?:insert|update|delete|merge|into)\b/i;
+const LOCKS = /\b(?:for\s+(?:(?:no\s+key\s+)?update|(?:key\s+)?share)|lock\s+in\s+share)\b/i;
 
 /** The text from its first keyword on. */
 export function withoutPreamble(sql: string): string {
@@ -21,6 +22,8 @@ export function looksLikeQuery(sql: string): boolean {
   return QUERY.test(withoutPreamble(sql)) && !CHANGES.test(sql.replace(/\bfor\s+(?:no\s+key\s+)?update\b/gi, ''));
 }
 
-export function locksRows(sql: string): boolean {
-  return /\b(?:for\s+(?:update|share)|lock\s+in\s+share)\b/i.test(sql);
+/** The effect that SQL text appears to have. Whatever does not look like a query counts as a write. */
+export function effectOfText(sql: string): 'read' | 'lock' | 'write' {
+  if (!looksLikeQuery(sql)) return 'write';
+  return LOCKS.test(sql) ? 'lock' : 'read';
 }

@@ -1,4 +1,4 @@
-/** Checks a call and turns it into work, so that a wrong argument is refused before a connection is even borrowed. */
+/** Checks a call and turns it into a plan, so that a wrong argument is refused before a connection is borrowed. */
 import {
   ChangeStatement,
   checkOptions,
@@ -27,9 +27,8 @@ import { fillTable } from '../batch/fill-table';
 import { planInsert, planTalliedInsert } from '../batch/plan-insert';
 import { checkFindable, lacksReturning, runChange } from '../batch/returning';
 import type { CancelOptions } from '../concurrency/cancellation';
-import type { PooledConnection, ExecutionHost } from '../pool/pooled-connection';
-import type { BoundQuery } from '../pool/request';
-import { decodeResult } from '../results/row-decoding';
+import type { PooledConnection } from '../pool/pooled-connection';
+import { bindQuery, requestOf, type ExecutionHost, type BoundQuery } from '../pool/request';
 
 /** How far a bulk operation has come, in rows of its input. */
 export interface Progress {
@@ -68,14 +67,14 @@ function checkCall(options: ExecuteOptions): void {
   options.signal?.throwIfAborted();
 }
 
-function bulkCall({ signal, pageSize, returnKeys, onProgress }: ExecuteOptions = {}, total = 0): BulkCall {
+function bulkCall({ monitor }: ExecutionHost, options: ExecuteOptions = {}, total = 0): BulkCall {
+  const { signal, pageSize, returnKeys, onProgress } = options;
   let done = 0;
-  return {
-    signal,
-    pageSize,
-    returnKeys,
-    onPage: onProgress && ((rows) => onProgress({ done: (done += rows), total })),
+  const onPage = (rows: number): void => {
+    done += rows;
+    monitor.watch('onProgress', onProgress?.({ done, total }));
   };
+  return { signal, pageSize, returnKeys, onPage: onProgress && onPage };
 }
 
 export function planExecution(
@@ -89,24 +88,24 @@ export function planExecution(
     throw invalidStatement(`Parameters are given as an object, but got ${describeValue(params)}.`);
   }
   if (statement instanceof InsertStatement && !statement.spec.query) {
-    const { size, run } = planInsert(host, statement.spec, params, (total) => bulkCall(options, total));
+    const { size, run } = planInsert(host, statement.spec, params, (total) => bulkCall(host, options, total));
     return { effect: size > 0 ? 'write' : 'read', run };
   }
   if (options?.returnKeys)
     throw invalidOption('returnKeys is for an insert of rows. For other statements, use returning().');
-  if (Array.isArray(params)) return planRows(host, statement, params, bulkCall(options, params.length));
+  if (Array.isArray(params)) return planRows(host, statement, params, bulkCall(host, options, params.length));
   const named = params as Params | undefined;
   if (statement instanceof FillStatement) {
     const fill: Work = async (connection) => ({
       rows: [],
-      rowCount: await fillTable(connection, statement, bulkCall(options)),
+      rowCount: await fillTable(connection, statement, bulkCall(host, options)),
       layout: NO_LAYOUT,
       changes: [],
     });
     return { effect: 'write', run: (connection) => connection.atomically(() => fill(connection)) };
   }
   if (statement instanceof InsertStatement && statement.spec.onConflict && host.dialect.syntax.upsertTally) {
-    return { effect: 'write', run: planTalliedInsert(host, statement, named, bulkCall(options)) };
+    return { effect: 'write', run: planTalliedInsert(host, statement, named, bulkCall(host, options)) };
   }
   const node = statementNode(statement);
   if (named && statement instanceof ChangeStatement) checkTakesParams(node, named);
@@ -119,14 +118,13 @@ export function planExecution(
  */
 export function planNode(host: ExecutionHost, node: StatementNode, params?: Params): ExecutionPlan {
   if (node.kind !== 'raw') return planStatement(host, node, params, undefined);
-  const { compiled, binds } = host.cache.prepare(node);
-  const bound = compiled.binder.bind({ binds, params });
+  const query = bindQuery(host.cache.prepare(node), params);
   const run: Work = async (connection) => {
-    const result = await connection.sendBound(compiled, bound);
+    const result = await connection.send(requestOf(query));
     const columnNames = result.describe().map(({ name }) => name);
     return { rows: result.rows, rowCount: result.rowCount, layout: NO_LAYOUT, columnNames };
   };
-  return { effect: compiled.effect, query: { compiled, bound }, run };
+  return { effect: query.compiled.effect, query, run };
 }
 
 /** An object that was meant as a row, or as a filter, would be ignored, and the statement would change too much. */
@@ -164,17 +162,12 @@ function planStatement(
   const isEmulated = (node.kind === 'update' || node.kind === 'delete') && lacksReturning(host, node);
   if (isEmulated) checkFindable(host, node);
   const sent = isEmulated ? { ...node, returning: undefined } : node;
-  const isCached = options?.cache !== false;
-  const { compiled, binds } = isCached ? host.cache.prepare(sent) : host.cache.prepareOnce(sent);
-  const bound = compiled.binder.bind({ binds, params });
-  const query = { compiled, bound };
-  const send: Work = (connection) => {
-    const sending = isCached
-      ? connection.sendBound(compiled, bound, options)
-      : connection.send({ ...bound, columns: compiled.columns }, options);
-    return sending.then((result) => decodeResult(compiled, result));
-  };
-  const { effect } = compiled;
+  const query: BoundQuery =
+    options?.cache === false
+      ? { ...bindQuery(host.cache.prepareOnce(sent), params), once: true }
+      : bindQuery(host.cache.prepare(sent), params);
+  const send: Work = (connection) => connection.runQuery(query, options);
+  const { effect } = query.compiled;
   if (effect !== 'write' || node.kind === 'precompiled') return { effect, query, run: send };
   if (node.kind === 'createTableAs' || node.kind === 'dropCreated')
     return { effect: 'write', run: (connection) => runDefinition(connection, node, send, options) };

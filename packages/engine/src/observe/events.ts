@@ -1,5 +1,4 @@
 import { checkChoice, invalidOption } from '@athanor/compiler';
-import type { Connection } from '../connection';
 import type { Notice } from '../driver/dialect';
 
 /** A statement that is about to be sent. */
@@ -43,32 +42,26 @@ export interface PoolEvent {
   readonly connectionId: number;
 }
 
-/** A connection is new, or has been reset. It is not lent until the listener's promise resolves. */
-export interface ConnectEvent extends PoolEvent {
-  /** For statements that set it up. It must not be kept. */
-  readonly connection: Connection;
-}
-
 /** A connection has come back to the pool. */
 export interface CheckinEvent extends PoolEvent {
   /** The milliseconds for which it was borrowed. */
   readonly duration: number;
 }
 
-/** What `engine.on` can listen for, with what each listener is given. */
-export interface EngineEvents {
+/** The public `EngineEvents` as this layer sees them. `connect` carries a `Connection`, so `createEngine` delivers it. */
+export interface MonitorEvents {
   beforeExecute: BeforeExecuteEvent;
   query: QueryEvent;
   afterExecute: AfterExecuteEvent;
   error: ErrorEvent;
-  connect: ConnectEvent;
+  connect: never;
   checkout: PoolEvent;
   checkin: CheckinEvent;
   close: PoolEvent;
   notice: Notice;
 }
 
-export const ENGINE_EVENTS: readonly (keyof EngineEvents)[] = [
+export const ENGINE_EVENTS: readonly (keyof MonitorEvents)[] = [
   'beforeExecute',
   'query',
   'afterExecute',

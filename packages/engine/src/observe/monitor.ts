@@ -2,7 +2,7 @@
 import { describeValue, invalidOption } from '@athanor/compiler';
 import type { DriverRequest } from '../driver/dialect';
 import { formatQuery, formatSql } from '../driver/format-query';
-import { ENGINE_EVENTS, Listeners, type BatchInfo, type EngineEvents, type QueryEvent } from './events';
+import { ENGINE_EVENTS, Listeners, type MonitorEvents, type QueryEvent } from './events';
 import type { StartSpan } from './tracing';
 
 /** Where an engine's messages go. `console` is one; a level that is left out is silent. */
@@ -32,8 +32,17 @@ export interface Observation {
 /** Events about something that has already happened, which a listener cannot undo by throwing. */
 type Report = 'afterExecute' | 'error' | 'checkout' | 'checkin' | 'close' | 'notice';
 
+/** `String` throws for some values, such as an object with no prototype. */
+function textOf(error: unknown): string {
+  try {
+    return String(error);
+  } catch {
+    return 'a value that cannot be printed';
+  }
+}
+
 export class Monitor {
-  readonly listeners = new Listeners<EngineEvents>(ENGINE_EVENTS);
+  readonly listeners = new Listeners<MonitorEvents>(ENGINE_EVENTS);
   startSpan: StartSpan | undefined;
   private readonly timed: boolean;
 
@@ -41,15 +50,11 @@ export class Monitor {
     this.timed = settings.slowQueryThreshold !== Infinity || settings.logger?.debug !== undefined;
   }
 
-  /** False when nobody is interested in statements. */
-  get active(): boolean {
-    return this.listeners.used || this.timed || this.startSpan !== undefined;
-  }
-
-  /** Gives the request as `beforeExecute` listeners want it. */
-  rewrite(request: DriverRequest): DriverRequest {
+  /** Returns the request as the `beforeExecute` listeners leave it. */
+  rewrite<Request extends DriverRequest>(request: Request): Request {
+    if (!this.listeners.used) return request;
     const listeners = this.listeners.of('beforeExecute');
-    if (listeners.length === 0 || request.control) return request;
+    if (listeners.length === 0) return request;
     const event = { sql: request.sql, params: request.params };
     for (const listener of listeners) {
       const answer = listener(event);
@@ -65,10 +70,11 @@ export class Monitor {
     return { ...request, sql, params };
   }
 
-  /** Announces a statement that is about to be sent. */
-  observe({ sql, params }: DriverRequest, batch: BatchInfo | undefined): Observation {
+  /** Announces a statement that is about to be sent. Returns undefined if nobody listens, logs or traces. */
+  observe({ sql, params, batch }: QueryEvent): Observation | undefined {
+    if (!this.listeners.used && !this.timed && !this.startSpan) return undefined;
     const event: QueryEvent = batch ? { sql, params, batch } : { sql, params };
-    for (const listener of this.listeners.of('query')) listener(event);
+    for (const listener of this.listeners.of('query')) this.watch('query', listener(event));
     const endSpan = this.startSpan?.(event);
     const start = performance.now();
     return {
@@ -86,7 +92,7 @@ export class Monitor {
     };
   }
 
-  report<Name extends Report>(name: Name, event: EngineEvents[Name]): void {
+  report<Name extends Report>(name: Name, event: MonitorEvents[Name]): void {
     for (const listener of this.listeners.of(name)) {
       try {
         this.watch(name, listener(event));
@@ -97,21 +103,24 @@ export class Monitor {
   }
 
   log(level: keyof Logger, message: string, details: Record<string, unknown> = {}): void {
+    const warn = (error: unknown): void => process.emitWarning(`The engine's logger failed: ${textOf(error)}`);
     try {
-      this.settings.logger?.[level]?.(message, details);
+      const answer: unknown = this.settings.logger?.[level]?.(message, details);
+      if (answer) Promise.resolve(answer).catch(warn);
     } catch (error) {
-      process.emitWarning(`The engine's logger failed: ${String(error)}`);
+      warn(error);
     }
   }
 
   /** Reports a failure that has no caller to be thrown to. */
   listenerFailed(name: string, error: unknown): void {
-    const message = `A listener of ${name} failed: ${String(error)}`;
+    const message = `A listener of ${name} failed: ${textOf(error)}`;
     if (this.settings.logger?.error) this.log('error', message, { error });
     else process.emitWarning(message);
   }
 
-  private watch(name: string, answer: unknown): void {
+  /** Takes what a listener returned. Nobody awaits its promise, so a rejection is logged and does not end the process. */
+  watch(name: string, answer: unknown): void {
     if (answer) Promise.resolve(answer).catch((error: unknown) => this.listenerFailed(name, error));
   }
 

@@ -1,8 +1,29 @@
 import { checkChoice, checkOptions, checkWholeNumber, invalidOption } from '@athanor/compiler';
 import { checkDuration } from '../concurrency/cancellation';
-import { checkFlag } from './pooled-connection';
 import type { Logger, MonitorSettings } from '../observe/monitor';
-import type { PoolOptions } from './pool';
+
+/** Every time is in milliseconds. */
+export interface PoolOptions {
+  /** The most connections open at once. The default is 10. */
+  readonly max?: number;
+  /** How many connections `idleTimeout` leaves open. The default is 0. */
+  readonly min?: number;
+  /** How long to wait for a connection. The default is 30,000. */
+  readonly timeout?: number;
+  /** Closes a connection that has been idle for this long. The default is 300,000; `Infinity` keeps it. */
+  readonly idleTimeout?: number;
+  /** Replaces a connection of this age, once it is idle. The default is `Infinity`. */
+  readonly maxAge?: number;
+  /** Tests a connection before lending it: always if true, or if it has been idle for this long. The default is false. */
+  readonly prePing?: boolean | number;
+  /**
+   * What is undone when a connection comes back. `'transaction'`, the default, rolls back one that was left open.
+   * `'session'` also forgets settings, temporary tables and locks, at the cost of a round trip.
+   */
+  readonly reset?: 'transaction' | 'session';
+  /** Records the stack of each borrower, for the message of a timeout. It is slow. */
+  readonly captureStacks?: boolean;
+}
 
 /** The options of `createEngine()`. */
 export interface EngineOptions {
@@ -48,6 +69,10 @@ const OTHERS = [
 ];
 const POOL_OPTIONS = ['max', 'min', 'timeout', 'idleTimeout', 'maxAge', 'prePing', 'reset', 'captureStacks'];
 const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+
+export function checkFlag(name: string, value: unknown): void {
+  if (value !== undefined && typeof value !== 'boolean') throw invalidOption(`${name} must be true or false.`);
+}
 
 function poolSettings(pool: PoolOptions): Required<PoolOptions> {
   checkOptions('The pool', pool, POOL_OPTIONS);

@@ -1,130 +1,104 @@
-import {
-  AthanorError,
-  checkChoice,
-  invalidOption,
-  invalidStatement,
-  schemaOf,
-  UnsupportedError,
-  type Arguments,
-  type BoundSql,
-  type Compiled,
-  type Params,
-  type Prepared,
-  type StatementNode,
-  type TableColumn,
-} from '@athanor/compiler';
-import { Cursor, type CursorOptions } from '../streaming/cursor';
+import { invalidStatement, schemaOf, type Params, type StatementNode, type TableColumn } from '@athanor/compiler';
+import { CancelWatch, closeOrDestroy } from '../concurrency/cancellation';
 import type {
   Control,
   CopyRows,
-  Dialect,
-  DriverRequest,
+  DriverConnection,
   DriverResult,
-  IsolationLevel,
   KeyBehaviour,
-  SavepointSyntax,
+  MaybePromise,
   TransactionOptions,
-  TwoPhaseSyntax,
 } from '../driver/dialect';
-import { invalidState, PendingRollbackError } from '../driver/errors';
-import { Line, requestOf, type CursorQuery, type SendOptions } from './request';
-import { patiently } from './pool';
+import { invalidState } from '../driver/errors';
+import { formatSql } from '../driver/format-query';
 import { decodeResult, type ArrayResult } from '../results/row-decoding';
-import { controlsTransaction, locksRows, looksLikeQuery, withoutPreamble } from '../driver/sql-text';
+import { Cursor, type CursorOptions } from '../streaming/cursor';
+import { OpenCursors } from '../streaming/open-cursors';
+import { checkTransactionOptions, controlRequests, savepointsOf, twoPhaseOf } from './control-statements';
+import { analyseFailure } from './failure';
+import {
+  bindQuery,
+  isText,
+  likelyEffect,
+  requestOf,
+  type BoundQuery,
+  type CheckoutOptions,
+  type CursorQuery,
+  type ExecutionHost,
+  type RunOptions,
+  type SendOptions,
+  type SqlRequest,
+} from './request';
+import {
+  ADOPTED,
+  afterFailure,
+  checkKeepsTransaction,
+  checkNotFailed,
+  checkNotPrepared,
+  commitsImplicitly,
+  IDLE,
+  transactionEnded,
+  type TransactionState,
+} from './transaction-state';
 
-export type { ExecutionHost, SendOptions } from './request';
-
-const ISOLATION_LEVELS: readonly IsolationLevel[] = [
-  'read uncommitted',
-  'read committed',
-  'repeatable read',
-  'serializable',
-];
-
-const STANDARD_SAVEPOINTS: SavepointSyntax = {
-  create: (name) => `SAVEPOINT ${name}`,
-  release: (name) => `RELEASE SAVEPOINT ${name}`,
-  rollBackTo: (name) => `ROLLBACK TO SAVEPOINT ${name}`,
-};
-
-export const TRANSACTION_OPTIONS = ['isolation', 'readOnly'];
-
-export function checkFlag(name: string, value: unknown): void {
-  if (value !== undefined && typeof value !== 'boolean') throw invalidOption(`${name} must be true or false.`);
+/** What a connection tells its pool. A connection outside the pool has an owner that listens for less. */
+export interface ConnectionOwner {
+  release?(broken: boolean): void;
+  detach?(): void;
+  disconnected?(error: Error): void;
 }
 
-export function checkTransactionOptions({ isolation, readOnly }: TransactionOptions): void {
-  if (isolation !== undefined) checkChoice('isolation', isolation, ISOLATION_LEVELS);
-  checkFlag('readOnly', readOnly);
+/** Whose statements a connection sends during `actingAs`. What is left out stays as it was. */
+export interface Caller {
+  readonly host?: ExecutionHost;
+  readonly checkout?: CheckoutOptions;
+  readonly signal?: AbortSignal;
 }
 
-/** The dialect's SQL for a two-phase transaction, whose id is checked because it is written into that SQL. */
-export function twoPhaseOf({ twoPhase, name }: Dialect, id?: string): TwoPhaseSyntax {
-  if (!twoPhase) throw new UnsupportedError(name, 'two-phase commit');
-  if (id === undefined || (typeof id === 'string' && /^[\w.:-]{1,64}$/.test(id))) return twoPhase;
-  throw invalidOption('The id of a two-phase transaction is 1 to 64 letters, digits, or any of _ . : -');
+export interface SendAllOptions extends SendOptions {
+  /** Called after each statement that succeeds. If it throws, the rest are not sent. */
+  readonly afterEach?: (request: SqlRequest) => void;
 }
+
+const NO_SIGNALS: readonly AbortSignal[] = [];
+const SAVEPOINT_PREFIX = 'athanor_';
 
 /**
- * A borrowed connection and the state of its transaction. Every statement goes out through here. Its owner, a
- * `Connection` or a `Session`, makes one call at a time.
+ * One checkout of a connection, with the state of its transaction. Every statement passes `admit`, which holds the
+ * guards, and then `callDriver`, which holds cancellation and failures. Its borrower makes one call at a time.
  */
-export class PooledConnection extends Line {
-  /** Counts the transactions that have begun on it. */
+export class PooledConnection {
+  /** Counts the transactions that have begun on this checkout. */
   serial = 0;
-  private options: TransactionOptions = {};
-  /** Whether the transaction holds anything that a commit would make final. */
-  private worked = false;
-  private twoPhase: { readonly id: string; prepared: boolean } | undefined;
+  private state: TransactionState = IDLE;
+  /** Whether a commit would make anything final: a write, a lock or a savepoint. */
+  private hasWork = false;
   private savepoints = 0;
-  /** Each open cursor, with the number of savepoints made before it. */
-  private cursors: Map<Cursor, number> | undefined;
+  private cursors: OpenCursors | undefined;
+  /** The signals of the `actingAs` calls that are running. */
+  private callerSignals = NO_SIGNALS;
+  private broken = false;
+  private released = false;
+  private lastSql: string | undefined;
+
+  constructor(
+    readonly driverConnection: DriverConnection,
+    private owner: ConnectionOwner,
+    private currentHost: ExecutionHost,
+    private checkout: CheckoutOptions,
+  ) {}
+
+  get host(): ExecutionHost {
+    return this.currentHost;
+  }
+
+  get inTransaction(): boolean {
+    return this.state.status !== 'idle';
+  }
 
   /** Whether the transaction has been prepared, and so outlives the connection. */
   get prepared(): boolean {
-    return this.twoPhase?.prepared === true;
-  }
-
-  /** Compiles, binds, sends and decodes. */
-  run(node: StatementNode, params?: Params, options?: SendOptions): Promise<ArrayResult> {
-    return this.runPrepared(this.host.cache.prepare(node), { params }, options);
-  }
-
-  async runPrepared(prepared: Prepared, args: Omit<Arguments, 'binds'>, options?: SendOptions): Promise<ArrayResult> {
-    const { compiled, binds } = prepared;
-    const bound = compiled.binder.bind({ binds, params: args.params, rows: args.rows });
-    return decodeResult(compiled, await this.sendBound(compiled, bound, options));
-  }
-
-  sendBound(compiled: Compiled, bound: BoundSql, options?: SendOptions): Promise<DriverResult> {
-    const request = requestOf(compiled, bound);
-    if (this.open && !compiled.columns) return this.sendText(request, options);
-    if (compiled.effect !== 'read') this.worked = true;
-    return this.send(request, options);
-  }
-
-  send(request: DriverRequest, options?: SendOptions): Promise<DriverResult> {
-    const plain = !this.cursors && !this.failure && !this.released && !this.twoPhase && !this.host.monitor.active;
-    if (!plain) return this.sendWithCare(request, options);
-    if (!request.control) this.lastSql = request.sql;
-    return this.perform(request, options?.signal, () => this.driverConnection.execute(request));
-  }
-
-  /** Starts a query whose rows are read in chunks. Other statements may be sent between them. */
-  async openCursor(query: CursorQuery, options: CursorOptions): Promise<Cursor> {
-    const original = { ...requestOf(query.compiled, query.bound), output: query.output };
-    await this.makeWay(original, options.signal);
-    if (this.open && !original.columns) this.checkText(original.sql);
-    if (!original.readsOnly) this.worked = true;
-    const { monitor } = this.host;
-    const request = monitor.rewrite(original);
-    const cursor = new Cursor(this, request, options, monitor.observe(request, undefined), () => {
-      if (this.cursors?.delete(cursor) && this.cursors.size === 0) this.cursors = undefined;
-    });
-    this.lastSql = request.sql;
-    (this.cursors ??= new Map()).set(cursor, this.savepoints);
-    await cursor.open();
-    return cursor;
+    return this.state.status === 'prepared';
   }
 
   /** Whether `copyRows` can be used. */
@@ -132,133 +106,244 @@ export class PooledConnection extends Line {
     return this.driverConnection.copyRequest !== undefined;
   }
 
-  /** Loads rows through the database's bulk loader. Gives their number. */
+  /**
+   * Has every statement that `work` sends use the caller's host and checkout options. The caller's signal stops those
+   * statements too, apart from savepoints and the statements that end a transaction.
+   */
+  async actingAs<T>(caller: Caller, work: () => Promise<T>): Promise<T> {
+    const { currentHost, checkout, callerSignals } = this;
+    if (caller.host) this.currentHost = caller.host;
+    if (caller.checkout) this.checkout = { ...caller.checkout, label: checkout.label };
+    if (caller.signal) this.callerSignals = [...callerSignals, caller.signal];
+    try {
+      return await work();
+    } finally {
+      this.currentHost = currentHost;
+      this.checkout = checkout;
+      this.callerSignals = callerSignals;
+    }
+  }
+
+  // Statements.
+
+  /** Compiles, binds, sends and decodes. */
+  run(node: StatementNode, params?: Params, options?: RunOptions): Promise<ArrayResult> {
+    return this.runQuery(bindQuery(this.host.cache.prepare(node), params), options);
+  }
+
+  runQuery(query: BoundQuery, options?: RunOptions): Promise<ArrayResult> {
+    return this.send(requestOf(query, options?.batch), options).then((result) => decodeResult(query.compiled, result));
+  }
+
+  /**
+   * Sends statements that do not depend on each other's results. Each has its own events and its own error, and the first
+   * failure stops the rest. They go out one after another, and a request is not taken from `requests` before its turn.
+   */
+  async sendAll(requests: Iterable<SqlRequest>, options?: SendAllOptions): Promise<DriverResult[]> {
+    const results: DriverResult[] = [];
+    for (const request of requests) {
+      results.push(await this.send(request, options));
+      options?.afterEach?.(request);
+    }
+    return results;
+  }
+
+  async send(original: SqlRequest, options?: SendOptions): Promise<DriverResult> {
+    const signal = options?.signal;
+    if (this.cursors) await this.bufferCursorsBefore(original, signal);
+    const request = this.admit(original, signal);
+    const checksOutcome = this.mayEndTransaction(request);
+    const observation = this.host.monitor.observe(request);
+    let result: DriverResult;
+    try {
+      result = await this.callDriver(() => this.driverConnection.execute(request), request, signal);
+    } catch (error) {
+      observation?.failed(error);
+      throw error;
+    }
+    observation?.succeeded(result.rowCount);
+    if (checksOutcome) await this.checkTransactionSurvived(request);
+    return result;
+  }
+
+  /** Starts a query whose rows are read in chunks. Other statements may be sent between the chunks. */
+  async openCursor(query: CursorQuery, options: CursorOptions): Promise<Cursor> {
+    const { signal } = options;
+    const original = requestOf(query);
+    await this.bufferCursorsBefore(original, signal);
+    const request = this.admit(original, signal);
+    const checksOutcome = this.mayEndTransaction(request);
+    const cursor = new Cursor(request, options, this.host.monitor.observe(request), {
+      fetch: (call) => {
+        this.checkUsable();
+        return this.callDriver(call, request, signal);
+      },
+      close: (call) => this.callDriver(call, undefined, undefined, false),
+      closed: () => this.cursors?.delete(cursor),
+    });
+    this.cursors ??= new OpenCursors();
+    this.cursors.add(cursor, this.savepoints);
+    try {
+      await cursor.open(this.driverConnection);
+      if (checksOutcome) await this.checkTransactionSurvived(request);
+    } catch (error) {
+      await cursor.close(error);
+      throw error;
+    }
+    return cursor;
+  }
+
+  /** Loads rows through the database's bulk loader, and returns their number. */
   async copyRows(rows: CopyRows, options?: SendOptions): Promise<number> {
     return (await this.send(this.driverConnection.copyRequest!(rows), options)).rowCount;
   }
 
+  /** Asks the catalog how a generated key behaves. The driver writes that query, so it raises no events. */
   async keyBehaviour(column: TableColumn, rowCount: number, exact: boolean): Promise<KeyBehaviour> {
-    await this.makeWay({ sql: '', params: [] }, undefined);
+    const request = { sql: '', params: [] };
+    await this.bufferCursorsBefore(request, undefined);
+    this.checkCanSend(request, undefined);
     const question = { column, schema: schemaOf(column.table, this.host.dialect), rowCount, exact };
-    return this.perform(undefined, undefined, () => this.driverConnection.keyBehaviour(question));
+    return this.callDriver(() => this.driverConnection.keyBehaviour(question), undefined, undefined);
   }
 
-  /** With an id, the transaction can be prepared. */
-  async begin(options: TransactionOptions = {}, id?: string, signal?: AbortSignal): Promise<void> {
-    if (this.open) throw invalidState('A transaction is already open. Use a savepoint to nest work inside it.');
+  // Transactions.
+
+  /** With a `twoPhaseId`, the transaction can be prepared. */
+  async begin(options: TransactionOptions = {}, twoPhaseId?: string, signal?: AbortSignal): Promise<void> {
+    if (this.inTransaction)
+      throw invalidState('A transaction is already open. Use a savepoint to nest work inside it.');
     checkTransactionOptions(options);
-    this.check(this.checkout.signal);
-    if (await this.begunByText())
+    this.checkUsable();
+    this.throwIfAborted(signal);
+    if (await this.hasTextTransaction())
       throw invalidState('SQL text has begun a transaction on this connection. End that first.');
     const { dialect } = this.host;
-    const statements = id === undefined ? dialect.begin(options) : twoPhaseOf(dialect, id).begin(id, options);
-    await this.control(statements, 'begin', options, signal);
-    this.open = true;
+    const statements =
+      twoPhaseId === undefined ? dialect.begin(options) : twoPhaseOf(dialect, twoPhaseId).begin(twoPhaseId, options);
+    await this.sendOrInvalidate(controlRequests(statements, 'begin', options), signal);
+    this.state = { status: 'open', options, twoPhaseId };
+    this.hasWork = false;
     this.serial++;
-    this.options = options;
-    this.worked = false;
-    this.twoPhase = id === undefined ? undefined : { id, prepared: false };
   }
 
-  /** The first phase. If it fails the transaction is over, though a lost connection may have left it prepared. */
+  /** The first phase of a two-phase commit. If it fails the transaction is over, unless a lost connection left it prepared. */
   async prepare(): Promise<void> {
-    const { twoPhase } = this;
-    if (!twoPhase) throw invalidState('prepare() needs a transaction that was begun with twoPhase.');
-    if (twoPhase.prepared) return;
-    await this.finish(() => this.sendAll(this.host.dialect.twoPhase!.prepare(twoPhase.id), 'prepare'));
-    twoPhase.prepared = true;
+    if (this.prepared) return;
+    const { twoPhaseId } = this;
+    if (twoPhaseId === undefined) throw invalidState('prepare() needs a transaction that was begun with twoPhase.');
+    await this.sendOrRollBack(twoPhaseOf(this.host.dialect).prepare(twoPhaseId), 'prepare');
+    this.state = { status: 'prepared', twoPhaseId };
   }
 
-  /** Resolves only if the database committed. Otherwise the transaction is over, or else left prepared. */
+  /** Resolves only if the database committed. Otherwise the transaction is over, or is left prepared. */
   async commit(): Promise<void> {
-    if (!this.open) return;
-    if (this.twoPhase) {
-      await this.prepare();
-      const { id } = this.twoPhase;
-      this.reset();
-      return this.control([this.host.dialect.twoPhase!.commitPrepared(id)], 'commit');
+    if (!this.inTransaction) return;
+    const { twoPhaseId } = this;
+    if (twoPhaseId === undefined) {
+      await this.sendOrRollBack(['COMMIT'], 'commit');
+      this.state = IDLE;
+      return;
     }
-    await this.finish(() => this.send({ sql: 'COMMIT', params: [], control: 'commit' }));
-    this.open = false;
+    await this.prepare();
+    this.state = IDLE;
+    await this.sendOrInvalidate(controlRequests([twoPhaseOf(this.host.dialect).commitPrepared(twoPhaseId)], 'commit'));
   }
 
   async rollback(): Promise<void> {
-    if (!this.open) return;
-    if (this.cursors) await this.endCursors(0, 'its transaction was rolled back');
-    const { twoPhase } = this;
-    const syntax = this.host.dialect.twoPhase!;
-    this.reset();
-    if (twoPhase?.prepared) await this.control([syntax.rollBackPrepared(twoPhase.id)], 'rollback');
-    else if (!this.broken) await this.control(twoPhase ? syntax.abort(twoPhase.id) : ['ROLLBACK'], 'rollback');
+    if (!this.inTransaction) return;
+    if (this.cursors) await this.closeCursors('its transaction was rolled back');
+    const { twoPhaseId, prepared } = this;
+    this.state = IDLE;
+    // Closing a broken connection ends its transaction, unless that is prepared.
+    if (this.broken && !prepared) return;
+    let statements: readonly string[] = ['ROLLBACK'];
+    if (twoPhaseId !== undefined) {
+      const syntax = twoPhaseOf(this.host.dialect);
+      statements = prepared ? [syntax.rollBackPrepared(twoPhaseId)] : syntax.abort(twoPhaseId);
+    }
+    await this.sendOrInvalidate(controlRequests(statements, 'rollback'));
   }
 
-  /** Rolls back on the way out of a failure, whose error must not be hidden by another. */
+  /** Rolls back and never throws, for a caller that has an error of its own to report. */
   async abandon(): Promise<void> {
     // A rollback that fails marks the connection as broken, and closing it ends the transaction.
     await this.rollback().catch(() => undefined);
   }
 
-  /** Gives the savepoint's name. */
+  /** Returns the savepoint's name. */
   async savepoint(): Promise<string> {
-    if (!this.open) throw invalidState('A savepoint needs a transaction. Call begin() first.');
-    const name = `athanor_${++this.savepoints}`;
-    this.worked = true;
-    await this.send({ sql: this.savepointSyntax.create(name), params: [], control: 'savepoint' });
+    if (!this.inTransaction) throw invalidState('A savepoint needs a transaction. Call begin() first.');
+    this.savepoints++;
+    const name = SAVEPOINT_PREFIX + this.savepoints;
+    await this.send({ sql: savepointsOf(this.host.dialect).create(name), params: [], control: 'savepoint' });
     return name;
   }
 
   async releaseSavepoint(name: string): Promise<void> {
-    const sql = this.savepointSyntax.release?.(name);
-    this.check();
+    const sql = savepointsOf(this.host.dialect).release?.(name);
+    this.checkUsable();
     if (sql) await this.send({ sql, params: [], control: 'release' });
   }
 
   /** Keeps the savepoint. Rejects if the whole transaction was lost, and the savepoint with it. */
   async rollbackToSavepoint(name: string): Promise<void> {
-    if (this.cursors) await this.endCursors(Number(name.split('_')[1]), 'its savepoint was rolled back');
-    const { failure } = this;
-    if (!failure?.ended) this.failure = undefined;
+    await this.cursors?.closeSince(Number(name.slice(SAVEPOINT_PREFIX.length)), 'its savepoint was rolled back');
+    const { state } = this;
+    if (state.status === 'failed' && !state.ended) this.state = state.before;
     try {
-      await this.send({ sql: this.savepointSyntax.rollBackTo(name), params: [], control: 'rollbackTo' });
-    } catch (cause) {
-      if (this.open) this.failure = { cause: failure?.cause ?? cause, ended: true };
-      throw cause;
+      await this.send({ sql: savepointsOf(this.host.dialect).rollBackTo(name), params: [], control: 'rollbackTo' });
+    } catch (error) {
+      this.state = afterFailure(state, error, true);
+      throw error;
     }
   }
 
-  /** Runs several statements so that none is kept unless all are. Inside a transaction, a failure fails that too. */
+  /** Runs several statements so that none is kept unless all are. Inside a transaction, a failure fails the transaction. */
   async atomically<T>(work: () => Promise<T>): Promise<T> {
-    const own = !this.open && !(await this.begunByText());
-    if (own) await this.begin();
+    const ownsTransaction = !this.inTransaction && !(await this.hasTextTransaction());
+    if (ownsTransaction) await this.begin();
     try {
       const result = await work();
-      if (own) await this.commit();
+      if (ownsTransaction) await this.commit();
       return result;
-    } catch (cause) {
-      if (own) await this.abandon();
-      else this.failure ??= { cause, ended: false };
-      throw cause;
-    }
-  }
-
-  /** Ends the cursors that were opened after so many savepoints. Their readers get an error. */
-  async endCursors(savepoints: number, reason: string): Promise<void> {
-    for (const [cursor, opened] of [...(this.cursors ?? [])]) {
-      if (opened >= savepoints) await cursor.close(invalidState(`The stream cannot go on, because ${reason}.`));
+    } catch (error) {
+      if (ownsTransaction) await this.abandon();
+      else this.state = afterFailure(this.inTransaction ? this.state : ADOPTED, error, false);
+      throw error;
     }
   }
 
   /** Takes over a transaction that SQL text began, so that `commit` and `rollback` end it. */
-  async adopt(): Promise<void> {
-    if (!this.open && !this.released && (await this.begunByText())) this.open = true;
+  async adoptTransaction(): Promise<void> {
+    if (!this.inTransaction && !this.released && (await this.hasTextTransaction())) this.state = ADOPTED;
   }
 
-  /** For a borrower that is done: throws if what it wrote is not committed, since the pool will roll that back. */
+  /** Throws if the connection has been released, or if its transaction has failed. */
+  checkUsable(): void {
+    if (this.released) throw invalidState('The connection has been closed.');
+    checkNotFailed(this.state);
+  }
+
+  /** A borrower whose own signal has been aborted does not start a commit. Nothing stops one that has started. */
+  checkCanCommit(): void {
+    this.checkUsable();
+    this.checkout.signal?.throwIfAborted();
+  }
+
+  /** Throws if the borrower's work is not committed, since the pool is about to roll that back. */
   checkAutocommitted(): void {
-    if (!this.worked || !this.driverConnection.inTransaction) return;
+    if (!this.hasWork || !this.driverConnection.inTransaction) return;
     throw invalidStatement(
       'The statement left a transaction open on a pooled connection, and it is rolled back. Use engine.transaction().',
     );
+  }
+
+  // The checkout.
+
+  /** Closes every cursor. Their readers get an error that gives the reason. */
+  async closeCursors(reason: string): Promise<void> {
+    await this.cursors?.closeSince(0, reason);
   }
 
   /** Has the connection closed when it is released. */
@@ -268,144 +353,164 @@ export class PooledConnection extends Line {
 
   /** Takes the connection out of the pool. It is then closed when it is released. */
   detach(): void {
-    this.check();
+    this.checkUsable();
     if (this.host.driver.maxConnections !== undefined)
       throw invalidState('This database allows no further connection, so its connection cannot be detached.');
-    this.lender.detach(this.slot);
-    const connection = this.driverConnection;
-    const close = (): void => void patiently(connection, (async () => connection.close())());
-    this.lender = { release: close, detach: () => undefined, disconnected: () => undefined };
+    this.owner.detach?.();
+    this.owner = { release: () => void closeOrDestroy(this.driverConnection) };
   }
 
   /** Returns the connection to the pool. One that is still in a transaction is closed instead. */
   release(): void {
     if (this.released) return;
     this.released = true;
-    this.lender.release(this.slot, this.broken || this.open);
+    this.owner.release?.(this.broken || this.inTransaction);
   }
 
-  private get savepointSyntax(): SavepointSyntax {
-    return this.host.dialect.savepoints ?? STANDARD_SAVEPOINTS;
+  /** For the message of a pool timeout. */
+  describe(): string {
+    const last = this.lastSql === undefined ? 'nothing sent yet' : `last sent: ${formatSql(this.lastSql, 160)}`;
+    return `${this.checkout.label}${this.inTransaction ? ', in a transaction' : ''}; ${last}`;
   }
 
-  private async begunByText(): Promise<boolean> {
-    // A cursor may have a transaction of its own.
-    if (this.cursors) await this.parkCursors();
-    return this.driverConnection.inTransaction;
+  // The steps of sending.
+
+  /** Throws if the request may not be sent. Otherwise notes its work, and returns it as `beforeExecute` listeners left it. */
+  private admit(original: SqlRequest, signal: AbortSignal | undefined): SqlRequest {
+    this.checkCanSend(original, signal);
+    if (original.control) {
+      if (original.control === 'savepoint') this.hasWork = true;
+      return original;
+    }
+    const request = this.host.monitor.rewrite(original);
+    this.hasWork ||= this.leavesWork(original);
+    this.lastSql = request.sql;
+    return request;
   }
 
-  private reset(): void {
-    this.open = false;
-    this.failure = this.twoPhase = undefined;
+  private checkCanSend(request: SqlRequest, signal: AbortSignal | undefined): void {
+    const { state } = this;
+    this.checkUsable();
+    checkNotPrepared(state);
+    if (isStoppable(request)) this.throwIfAborted(signal);
+    if (state.status === 'open' && isText(request))
+      checkKeepsTransaction(request.sql, this.host.dialect, state, this.hasWork);
   }
 
-  /** Throws if the request may not be sent, and moves aside the cursors that stand in its way. */
-  private async makeWay(request: DriverRequest, signal: AbortSignal | undefined): Promise<void> {
-    this.check(signal);
-    if (!request.control) this.checkout.signal?.throwIfAborted();
-    if (this.prepared) throw invalidState('The transaction has been prepared. Only commit() and rollback() are left.');
-    if (!this.cursors) return;
-    for (const cursor of [...this.cursors.keys()]) if (!cursor.allows(request)) await cursor.park();
-    this.check(signal);
+  private leavesWork(request: SqlRequest): boolean {
+    // Outside a transaction no text is trusted, because `checkAutocommitted` must notice any transaction that it leaves.
+    if (!this.inTransaction) return request.effect !== 'read';
+    if (isText(request) && commitsImplicitly(request.sql, this.host.dialect)) return false;
+    return likelyEffect(request) !== 'read';
   }
 
-  /** Has every cursor read its rows now, so that it no longer depends on the connection or its transaction. */
-  private async parkCursors(): Promise<void> {
-    for (const cursor of [...(this.cursors?.keys() ?? [])]) await cursor.park();
-    this.cursors = undefined;
-  }
-
-  private async sendWithCare(original: DriverRequest, options: SendOptions | undefined): Promise<DriverResult> {
-    const { monitor } = this.host;
-    if (this.cursors || this.prepared) await this.makeWay(original, options?.signal);
-    this.check(options?.signal);
-    if (!original.control) this.checkout.signal?.throwIfAborted();
-    const request = monitor.rewrite(original);
-    const observation = monitor.observe(request, options?.batch);
-    if (!request.control) this.lastSql = request.sql;
-    let result: DriverResult;
+  /** Makes one call to the driver. A signal or the statement timeout stops it, and a failure updates the state. */
+  private async callDriver<T>(
+    call: () => MaybePromise<T>,
+    request: SqlRequest | undefined,
+    signal: AbortSignal | undefined,
+    stoppable = !request || isStoppable(request),
+  ): Promise<T> {
+    const watch = stoppable ? this.watch(signal) : undefined;
+    const wasAlive = this.driverConnection.alive;
+    let result: T;
     try {
-      result = await this.perform(request, options?.signal, () => this.driverConnection.execute(request));
-    } catch (error) {
-      observation.failed(error);
+      result = await call();
+    } catch (cause) {
+      await watch?.end();
+      const { inTransaction, broken: wasBroken } = this;
+      const failed = { cause, request, watch, wasAlive, inTransaction, wasBroken };
+      const { error, broken, disconnect, transaction } = await analyseFailure(this.host, this.driverConnection, failed);
+      if (broken) this.broken = true;
+      if (disconnect) this.owner.disconnected?.(disconnect);
+      if (transaction !== 'open') this.state = afterFailure(this.state, error, transaction === 'ended');
       throw error;
     }
-    observation.succeeded(result.rowCount);
+    if (!watch) return result;
+    await watch.end();
+    // A query that was stopped may end with no error and only some of its rows. A write that succeeded has happened.
+    if (watch.signal.aborted && (!request || likelyEffect(request) !== 'write')) throw watch.signal.reason;
     return result;
   }
 
-  /** Refuses SQL text that would end the transaction behind its owner's back. Gives whether it commits, harmlessly. */
-  private checkText(sql: string): boolean {
-    const { name, implicitCommits } = this.host.dialect;
-    if (controlsTransaction(sql))
-      throw invalidStatement(
-        'SQL text cannot begin or end the open transaction. Use begin(), commit() and rollback().',
-      );
-    const commits = implicitCommits?.test(withoutPreamble(sql)) === true;
-    if (commits && (this.worked || this.twoPhase)) {
-      throw invalidStatement(
-        `This statement would make ${name} commit the open transaction, which has unfinished work. ` +
-          'Call commit() first, or run it with engine.execute().',
-      );
-    }
-    return commits;
+  /** Returns undefined if nothing could stop the call. */
+  private watch(signal: AbortSignal | undefined): CancelWatch | undefined {
+    const { checkout, callerSignals } = this;
+    const timeout = checkout.statementTimeout ?? this.host.statementTimeout;
+    if (!signal && !checkout.signal && callerSignals.length === 0 && timeout === Infinity) return undefined;
+    this.throwIfAborted(signal);
+    return new CancelWatch(this.driverConnection, [signal, ...callerSignals, checkout.signal], timeout);
   }
 
-  private async sendText(request: DriverRequest, options: SendOptions | undefined): Promise<DriverResult> {
-    const commits = this.checkText(request.sql);
-    if (!commits && (!looksLikeQuery(request.sql) || locksRows(request.sql))) this.worked = true;
-    const wasOpen = this.driverConnection.inTransaction;
-    const result = await this.send(request, options);
-    if (!wasOpen || this.driverConnection.inTransaction) return result;
-    if (commits) {
-      await this.control(this.host.dialect.begin(this.options), 'begin', this.options);
-      return result;
-    }
-    const cause = new AthanorError(
-      'TRANSACTION_ENDED',
-      'The SQL text ended the open transaction, so its earlier work may have been committed. Call rollback() to go on.',
-    );
-    this.failure = { cause, ended: true };
-    throw cause;
+  private throwIfAborted(signal: AbortSignal | undefined): void {
+    signal?.throwIfAborted();
+    for (const callerSignal of this.callerSignals) callerSignal.throwIfAborted();
+    this.checkout.signal?.throwIfAborted();
   }
 
-  /** Sends what ends the transaction's work, and rolls back if that cannot be done. */
-  private async finish(send: () => Promise<unknown>): Promise<void> {
+  /** The guards see only the first words of SQL text, so a procedure or a later statement in it can still commit. */
+  private mayEndTransaction(request: SqlRequest): boolean {
+    return this.state.status === 'open' && isText(request) && this.driverConnection.inTransaction;
+  }
+
+  /** Begins the transaction again after an implicit commit that the guards allowed. Any other end fails it. */
+  private async checkTransactionSurvived({ sql }: SqlRequest): Promise<void> {
+    const { state } = this;
+    const { dialect } = this.host;
+    if (this.driverConnection.inTransaction || state.status !== 'open') return;
     try {
-      if (this.cursors && !this.failure) await this.parkCursors();
-      if (this.failure) throw new PendingRollbackError(this.failure.cause);
-      this.checkout.signal?.throwIfAborted();
-      await send();
+      if (this.hasWork || !commitsImplicitly(sql, dialect)) throw transactionEnded();
+      await this.sendOrInvalidate(controlRequests(dialect.begin(state.options), 'begin', state.options));
+    } catch (error) {
+      this.state = afterFailure(state, error, true);
+      throw error;
+    }
+  }
+
+  /** Has the cursors that would block the request read their remaining rows, unless the request is refused anyway. */
+  private async bufferCursorsBefore(request: SqlRequest, signal: AbortSignal | undefined): Promise<void> {
+    if (!this.cursors) return;
+    this.checkCanSend(request, signal);
+    await this.cursors.bufferBlocking(request);
+  }
+
+  /** Whether the database has a transaction open although `begin` was not called. */
+  private async hasTextTransaction(): Promise<boolean> {
+    // A cursor may have a transaction of its own.
+    if (this.cursors) await this.cursors.bufferAll();
+    return this.driverConnection.inTransaction;
+  }
+
+  private get twoPhaseId(): string | undefined {
+    const { state } = this;
+    if (state.status === 'idle') return undefined;
+    return state.status === 'failed' ? state.before.twoPhaseId : state.twoPhaseId;
+  }
+
+  /** Sends a COMMIT or a PREPARE, and rolls back if that cannot be done. */
+  private async sendOrRollBack(statements: readonly string[], control: Control): Promise<void> {
+    try {
+      if (this.cursors && this.state.status === 'open') await this.cursors.bufferAll();
+      this.checkCanCommit();
+      await this.sendAll(controlRequests(statements, control));
     } catch (error) {
       await this.abandon();
       throw error;
     }
   }
 
-  private async sendAll(
-    statements: readonly string[],
-    last: Control,
-    transaction?: TransactionOptions,
-    signal?: AbortSignal,
-  ): Promise<void> {
-    for (let index = 0; index < statements.length; index++) {
-      const control = index === statements.length - 1 ? last : 'step';
-      await this.send({ sql: statements[index], params: [], control, transaction }, { signal });
-    }
-  }
-
   /** A connection on which BEGIN or ROLLBACK failed is in an unknown state, and is never used again. */
-  private async control(
-    statements: readonly string[],
-    last: Control,
-    options?: TransactionOptions,
-    signal?: AbortSignal,
-  ): Promise<void> {
+  private async sendOrInvalidate(requests: readonly SqlRequest[], signal?: AbortSignal): Promise<void> {
     try {
-      await this.sendAll(statements, last, options, signal);
+      await this.sendAll(requests, { signal });
     } catch (error) {
-      this.broken = true;
+      this.invalidate();
       throw error;
     }
   }
+}
+
+/** Of the control statements only BEGIN can be stopped, so that a transaction can always be ended. */
+function isStoppable({ control }: SqlRequest): boolean {
+  return !control || control === 'begin';
 }

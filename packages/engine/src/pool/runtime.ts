@@ -1,11 +1,10 @@
 import { CompileCache, describeValue, invalidOption, isPlainObject } from '@athanor/compiler';
-import { PooledConnection } from './pooled-connection';
-import type { EngineCore } from './connector';
-import type { Cursor, CursorOptions } from '../streaming/cursor';
 import type { Dialect, Driver } from '../driver/dialect';
-import type { CheckoutOptions, CursorQuery, ExecutionHost } from './request';
 import type { Monitor } from '../observe/monitor';
-import type { Pool, Slot } from './pool';
+import type { Cursor, CursorOptions } from '../streaming/cursor';
+import type { Pool } from './pool';
+import type { PooledConnection } from './pooled-connection';
+import type { CheckoutOptions, CursorQuery, ExecutionHost } from './request';
 
 /**
  * Where tables are. A name is the schema of the tables that declare none. An object maps declared schemas to real ones,
@@ -17,7 +16,7 @@ export type SchemaChoice = string | Readonly<Record<string, string>>;
 const MAX_VIEWS = 100;
 const SOME_CALL: CheckoutOptions = { label: 'a call on the engine' };
 
-const views = new WeakMap<EngineCore, Map<string, Runtime>>();
+const views = new WeakMap<Pool, Map<string, Runtime>>();
 
 function schemaMapOf(choice: SchemaChoice): Record<string, string> {
   const map = typeof choice === 'string' ? { '': choice } : choice;
@@ -27,43 +26,42 @@ function schemaMapOf(choice: SchemaChoice): Record<string, string> {
   );
 }
 
-/** The working parts of an engine, which `Session` uses and programs do not. */
+/** The inside of an `Engine`, for the packages that build on it: a pool, a schema map and the statements compiled for it. */
 export class Runtime implements ExecutionHost {
   readonly driver: Driver;
   readonly monitor: Monitor;
   readonly pageSize: number;
   readonly batching: boolean;
   readonly statementTimeout: number;
-  /** The core's dialect that `compiled` was made for. It changes once, when the server's version is learnt. */
-  private base: Dialect | undefined;
-  private compiled!: CompileCache;
+  private compileCache: CompileCache | undefined;
+  /** The dialect that `compileCache` was made for. The connector's changes once, when the server's version is learnt. */
+  private cachedDialect: Dialect | undefined;
 
   constructor(
-    readonly core: EngineCore,
+    readonly pool: Pool,
     private readonly schemaMap?: Readonly<Record<string, string>>,
   ) {
-    this.driver = core.driver;
-    this.monitor = core.monitor;
-    this.pageSize = core.settings.pageSize;
-    this.batching = core.settings.batching;
-    this.statementTimeout = core.settings.statementTimeout;
+    const { driver, monitor, settings } = pool.connector;
+    this.driver = driver;
+    this.monitor = monitor;
+    this.pageSize = settings.pageSize;
+    this.batching = settings.batching;
+    this.statementTimeout = settings.statementTimeout;
   }
 
   /** Whether the dialect is final. Until it is, `prepareDialect` must be awaited before anything is compiled. */
   get ready(): boolean {
-    return this.core.ready;
-  }
-
-  get pool(): Pool {
-    return this.core.pool;
+    return this.pool.connector.ready;
   }
 
   get cache(): CompileCache {
-    const { dialect, settings } = this.core;
-    if (this.base === dialect) return this.compiled;
-    const { schemaMap } = this;
-    this.base = dialect;
-    return (this.compiled = new CompileCache(schemaMap ? { ...dialect, schemaMap } : dialect, settings.cacheSize));
+    const { dialect, settings } = this.pool.connector;
+    if (!this.compileCache || this.cachedDialect !== dialect) {
+      const { schemaMap } = this;
+      this.compileCache = new CompileCache(schemaMap ? { ...dialect, schemaMap } : dialect, settings.cacheSize);
+      this.cachedDialect = dialect;
+    }
+    return this.compileCache;
   }
 
   get dialect(): Dialect {
@@ -74,9 +72,9 @@ export class Runtime implements ExecutionHost {
   withSchema(choice: SchemaChoice): Runtime {
     const schemaMap = { ...this.schemaMap, ...schemaMapOf(choice) };
     const key = JSON.stringify(schemaMap);
-    let recent = views.get(this.core);
-    if (!recent) views.set(this.core, (recent = new Map()));
-    const view = recent.get(key) ?? new Runtime(this.core, schemaMap);
+    const recent = views.get(this.pool) ?? new Map<string, Runtime>();
+    views.set(this.pool, recent);
+    const view = recent.get(key) ?? new Runtime(this.pool, schemaMap);
     recent.delete(key);
     recent.set(key, view);
     if (recent.size > MAX_VIEWS) recent.delete(recent.keys().next().value!);
@@ -93,14 +91,9 @@ export class Runtime implements ExecutionHost {
     if (!this.ready) (await this.borrow(SOME_CALL, signal)).release();
   }
 
-  /** Answers at once when a connection is idle. */
+  /** Returns at once, with no promise, when a connection is idle. */
   borrow(checkout: CheckoutOptions = SOME_CALL, signal?: AbortSignal): PooledConnection | Promise<PooledConnection> {
-    const { pool } = this.core;
-    const stack = pool.options.captureStacks ? stackOfCaller() : undefined;
-    const slot = pool.acquire(signal, checkout.signal);
-    if (!('then' in slot)) return this.lend(slot, checkout, stack);
-    this.core.relieve();
-    return slot.then((ready) => this.lend(ready, checkout, stack));
+    return this.pool.acquire(this, checkout, signal);
   }
 
   /** Borrows a connection for one piece of work. */
@@ -122,11 +115,10 @@ export class Runtime implements ExecutionHost {
 
   /** Borrows a connection for as long as a cursor needs it. */
   async openCursor(query: CursorQuery, options: CursorOptions, checkout: CheckoutOptions = SOME_CALL): Promise<Cursor> {
-    const { streams } = this.core;
     const connection = await this.borrow({ ...checkout, label: `a stream of ${checkout.label}` }, options.signal);
     let cursor: Cursor | undefined;
     const onFree = (): void => {
-      if (cursor) streams.delete(cursor);
+      if (cursor) this.pool.removeStream(cursor);
       connection.release();
     };
     try {
@@ -135,23 +127,7 @@ export class Runtime implements ExecutionHost {
       onFree();
       throw error;
     }
-    streams.add(cursor);
-    this.core.relieve();
+    this.pool.addStream(cursor);
     return cursor;
   }
-
-  private lend(slot: Slot, checkout: CheckoutOptions, stack: string | undefined): PooledConnection {
-    const connection = new PooledConnection(this, slot, this.core, checkout);
-    connection.stack = stack;
-    if (this.monitor.listeners.used) this.monitor.report('checkout', { connectionId: slot.id });
-    return connection;
-  }
-}
-
-function stackOfCaller(): string {
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 30;
-  const { stack = '' } = new Error();
-  Error.stackTraceLimit = stackTraceLimit;
-  return stack.replace(/^.*\n.*/, '');
 }

@@ -38,7 +38,14 @@ async function finds(connection: PooledConnection, query: Executable): Promise<b
 }
 
 async function sendAll(connection: PooledConnection, statements: readonly (string | undefined)[]): Promise<void> {
-  for (const sql of statements) if (sql !== undefined) await connection.send({ sql, params: [] });
+  await connection.sendAll(statements.filter((sql) => sql !== undefined).map((sql) => ({ sql, params: [] })));
+}
+
+/** Runs DDL in one transaction, unless the database would commit that at each statement. */
+function runDdl(engine: Engine, work: (connection: PooledConnection) => Promise<void>): Promise<void> {
+  return runtimeOf(engine).using((connection) =>
+    engine.dialect.capabilities.ddlCommits ? work(connection) : connection.atomically(() => work(connection)),
+  );
 }
 
 async function tablesThat(
@@ -60,21 +67,19 @@ export async function createTables(engine: Engine, contents: SchemaContents): Pr
   // Rendering everything first finds a table that this database cannot hold before any other is touched.
   createStatements(contents.tables, dialect);
   objectsOf(contents.tables, dialect, contents.objects);
-  await runtimeOf(engine).using((connection) =>
-    connection.atomically(async () => {
-      const missing = await tablesThat(false, contents.tables, connection, dialect);
-      for (const object of objectsOf(missing, dialect, contents.objects)) {
-        const exists = dialect.ddl.objects!.exists(object);
-        if (await finds(connection, exists)) continue;
-        await sendAll(connection, [createObjectStatement(object, dialect)]);
-        if (await finds(connection, exists)) continue;
-        throw invalidMapping(
-          `The ${object.kind} "${object.name}" is hidden by another of that name. Give it a schema, or another name.`,
-        );
-      }
-      await sendAll(connection, createStatements(missing, dialect));
-    }),
-  );
+  await runDdl(engine, async (connection) => {
+    const missing = await tablesThat(false, contents.tables, connection, dialect);
+    for (const object of objectsOf(missing, dialect, contents.objects)) {
+      const exists = dialect.ddl.objects!.exists(object);
+      if (await finds(connection, exists)) continue;
+      await sendAll(connection, [createObjectStatement(object, dialect)]);
+      if (await finds(connection, exists)) continue;
+      throw invalidMapping(
+        `The ${object.kind} "${object.name}" is hidden by another of that name. Give it a schema, or another name.`,
+      );
+    }
+    await sendAll(connection, createStatements(missing, dialect));
+  });
 }
 
 /** Drops those of the tables that exist, then those of their types and sequences that nothing else uses. */
@@ -83,16 +88,14 @@ export async function dropTables(engine: Engine, contents: SchemaContents): Prom
   const owned = objectsOf(contents.tables, dialect, contents.objects).filter(
     ({ kind }) => kind !== 'schema' && kind !== 'extension',
   );
-  await runtimeOf(engine).using((connection) =>
-    connection.atomically(async () => {
-      await sendAll(connection, dropStatements(await tablesThat(true, contents.tables, connection, dialect), dialect));
-      for (const object of owned.reverse()) {
-        const { exists, used } = dialect.ddl.objects!;
-        if (!(await finds(connection, exists(object))) || (await finds(connection, used(object)))) continue;
-        await sendAll(connection, [dropObjectStatement(object, dialect)]);
-      }
-    }),
-  );
+  await runDdl(engine, async (connection) => {
+    await sendAll(connection, dropStatements(await tablesThat(true, contents.tables, connection, dialect), dialect));
+    for (const object of owned.reverse()) {
+      const { exists, used } = dialect.ddl.objects!;
+      if (!(await finds(connection, exists(object))) || (await finds(connection, used(object)))) continue;
+      await sendAll(connection, [dropObjectStatement(object, dialect)]);
+    }
+  });
 }
 
 /** Adds the indexes that existing tables lack, each in a statement of its own and outside any transaction. */

@@ -1,5 +1,11 @@
-import type { DescribedColumn, DriverCursor, DriverRequest, DriverResult } from '../driver/dialect';
-import type { Line } from '../pool/request';
+import type {
+  DescribedColumn,
+  DriverConnection,
+  DriverCursor,
+  DriverRequest,
+  DriverResult,
+  MaybePromise,
+} from '../driver/dialect';
 import type { Observation } from '../observe/monitor';
 import { Queue } from '../concurrency/queue';
 import { Spill } from './spill';
@@ -9,6 +15,15 @@ export interface CursorOptions {
   readonly signal?: AbortSignal;
   /** Called once, when the cursor no longer needs its connection. */
   readonly onFree?: () => void;
+}
+
+/** How a cursor makes its calls to the driver: through the connection that it was opened on. */
+export interface CursorHost {
+  /** A signal or a timeout can stop this call. */
+  fetch<T>(call: () => MaybePromise<T>): Promise<T>;
+  close(call: () => MaybePromise<void>): Promise<void>;
+  /** Told when the reader has finished with the cursor. */
+  closed(): void;
 }
 
 /** A result that was read whole, handed out in chunks. */
@@ -25,7 +40,7 @@ function cursorOver({ rows, describe }: DriverResult): DriverCursor {
 
 /**
  * Reads a query's rows chunk by chunk. When its connection is needed for something that the driver cannot do meanwhile,
- * it is parked: the rest of the rows move to a spill, and the reader goes on from there.
+ * the remaining rows are buffered in a `Spill`, and the reader goes on from there.
  */
 export class Cursor {
   private readonly queue = new Queue();
@@ -38,29 +53,17 @@ export class Cursor {
   private freed = false;
 
   constructor(
-    private readonly line: Line,
     private readonly request: DriverRequest,
     private readonly options: CursorOptions,
-    private readonly observation: Observation,
-    private readonly onClose: () => void,
+    private readonly observation: Observation | undefined,
+    private readonly host: CursorHost,
   ) {}
 
-  /** Whether it still needs its connection. */
-  get attached(): boolean {
-    return !this.freed;
-  }
-
-  async open(): Promise<void> {
-    const { line, request } = this;
-    const connection = line.driverConnection;
-    try {
-      await line.perform(request, this.options.signal, async () => {
-        this.source = (await connection.openCursor?.(request)) ?? cursorOver(await connection.execute(request));
-      });
-    } catch (error) {
-      await this.close(error);
-      throw error;
-    }
+  open(connection: DriverConnection): Promise<void> {
+    const { request } = this;
+    return this.host.fetch(async () => {
+      this.source = (await connection.openCursor?.(request)) ?? cursorOver(await connection.execute(request));
+    });
   }
 
   allows(request: DriverRequest): boolean {
@@ -84,11 +87,12 @@ export class Cursor {
     });
   }
 
-  /** It never fails: the reader gets the error, after the rows that came before it. */
-  park(): Promise<void> {
+  /** Reads the remaining rows ahead. It never fails: the reader gets an error after the rows that came before it. */
+  buffer(): Promise<void> {
     return this.queue.run(async () => {
       if (!this.source) return;
-      const spill = (this.spill = new Spill());
+      const spill = new Spill();
+      this.spill = spill;
       try {
         while (this.source) {
           const rows = await this.fetch();
@@ -110,10 +114,9 @@ export class Cursor {
   }
 
   private async fetch(): Promise<unknown[][]> {
-    const { line, source } = this;
-    const { chunkSize, signal } = this.options;
-    line.check(signal);
-    const rows = await line.perform(this.request, signal, () => source!.read(chunkSize));
+    const { source } = this;
+    const { chunkSize } = this.options;
+    const rows = await this.host.fetch(() => source!.read(chunkSize));
     this.rowCount += rows.length;
     if (rows.length > 0) this.described ??= source!.describe();
     if (rows.length < chunkSize) await this.free();
@@ -125,10 +128,10 @@ export class Cursor {
     const { source } = this;
     this.freed = true;
     this.source = undefined;
-    // A failure here breaks the connection, which the line has noted. The rows that were read are good.
-    if (source) await this.line.perform(undefined, undefined, () => source.close()).catch(() => undefined);
-    if (this.failure) this.observation.failed(this.failure.error);
-    else this.observation.succeeded(this.rowCount);
+    // The connection records a failure to close. The rows that were read are still good.
+    if (source) await this.host.close(() => source.close()).catch(() => undefined);
+    if (this.failure) this.observation?.failed(this.failure.error);
+    else this.observation?.succeeded(this.rowCount);
     this.options.onFree?.();
   }
 
@@ -137,6 +140,6 @@ export class Cursor {
     this.spill = undefined;
     await this.free();
     await spill?.close();
-    this.onClose();
+    this.host.closed();
   }
 }

@@ -16,13 +16,10 @@ import {
   type ColumnSpec,
   type Executable,
 } from '@athanor/compiler';
-import { twoPhaseOf, type PooledConnection } from '../pool/pooled-connection';
-import type { EngineCore } from '../pool/connector';
-import type { TransactionOptions } from '../driver/dialect';
 import { Engine, runtimeOf } from '../api/engine';
 import { OutcomeUnknownError, UniqueViolation } from '../driver/errors';
-import type { CheckoutOptions } from '../pool/request';
-import { Queue } from '../concurrency/queue';
+import type { Pool } from '../pool/pool';
+import type { PooledConnection } from '../pool/pooled-connection';
 import { Runtime } from '../pool/runtime';
 import { createTables } from '../schema/create-drop';
 
@@ -33,7 +30,7 @@ const NAME_PREFIX = 'log.';
 const BRANCH_ID = /^(athanor\.([\da-f]{12})\.[\da-f]{24})\.\d+$/;
 const LATER_ID = /^athanor\.v(\d+)\./;
 
-const logNames = new WeakMap<EngineCore, Promise<string>>();
+const logNames = new WeakMap<Pool, Promise<string>>();
 
 const log = (): object => sql.identifier(LOG_NAME);
 const record = (id: string): Executable => sql`INSERT INTO ${log()} (id) VALUES (${id})`;
@@ -47,8 +44,8 @@ function logTable(): Table {
 }
 
 /** The engine with no schema map, since one log serves every tenant. */
-function plainEngine({ core }: Runtime): Engine {
-  return new Engine(new Runtime(core));
+function plainEngine({ pool }: Runtime): Engine {
+  return new Engine(new Runtime(pool));
 }
 
 async function namesOfLog(engine: Engine): Promise<string[]> {
@@ -70,16 +67,17 @@ async function openLog(engine: Engine): Promise<string> {
 }
 
 function logNameOf(runtime: Runtime): Promise<string> {
-  let name = logNames.get(runtime.core);
+  let name = logNames.get(runtime.pool);
   if (!name) {
-    logNames.set(runtime.core, (name = openLog(plainEngine(runtime))));
-    name.catch(() => logNames.delete(runtime.core));
+    name = openLog(plainEngine(runtime));
+    logNames.set(runtime.pool, name);
+    name.catch(() => logNames.delete(runtime.pool));
   }
   return name;
 }
 
-/** A prepared transaction that someone else has already ended is no failure. Gives whether this call ended it. */
-async function settle(engine: Engine, id: string, commit: boolean): Promise<boolean> {
+/** A prepared transaction that someone else has already ended is no failure. Returns whether this call ended it. */
+async function endPrepared(engine: Engine, id: string, commit: boolean): Promise<boolean> {
   try {
     await (commit ? engine.commitPrepared(id) : engine.rollbackPrepared(id));
     return true;
@@ -104,110 +102,54 @@ async function wasCommitted(engine: Engine, id: string): Promise<boolean> {
   }
 }
 
-interface Member {
+/** A transaction that will be prepared under `id`. */
+export interface Branch {
   readonly runtime: Runtime;
   readonly connection: PooledConnection;
-  /** Undefined unless it is to be prepared. */
-  readonly id: string | undefined;
+  readonly id: string;
 }
 
-/** The transactions, on several engines, that one commit ends. */
-export class TransactionGroup {
-  private members: Member[] = [];
-  private branches = 0;
-  /** The key of the decision's row. */
-  private id: string | undefined;
-
-  private readonly joining: Queue | undefined;
-
-  constructor(private readonly twoPhase: boolean) {
-    if (twoPhase) this.joining = new Queue();
-  }
-
-  /** Borrows a connection and begins its transaction. */
-  join(
-    runtime: Runtime,
-    options: TransactionOptions,
-    checkout: CheckoutOptions,
-    signal?: AbortSignal,
-  ): Promise<PooledConnection> {
-    const admit = (): Promise<PooledConnection> => this.admit(runtime, options, checkout, signal);
-    // It must be settled who is first before another can join.
-    return this.joining?.run(admit) ?? admit();
-  }
-
-  private async admit(
-    runtime: Runtime,
-    options: TransactionOptions,
-    checkout: CheckoutOptions,
-    signal?: AbortSignal,
-  ): Promise<PooledConnection> {
-    this.members = this.members.filter(({ connection }) => connection.inTransaction);
-    let id: string | undefined;
-    if (this.twoPhase && !options.readOnly) {
-      if (this.members.length === 0) this.id = `athanor.${await logNameOf(runtime)}.${randomHex(12)}`;
-      else twoPhaseOf(runtime.dialect, (id = `${this.id}.${++this.branches}`));
-    }
-    const connection = await runtime.borrow(checkout, signal);
-    try {
-      await connection.begin(options, id, signal);
-    } catch (error) {
-      connection.release();
-      throw error;
-    }
-    this.members.push({ runtime, connection, id });
-    return connection;
-  }
-
-  /** Afterwards each member has ended or is prepared, and its owner must release it. */
-  async commit(): Promise<void> {
-    const members = this.members.splice(0).filter(({ connection }) => connection.inTransaction);
-    const [first, ...others] = members;
-    if (others.length === 0) return first?.connection.commit();
-    try {
-      for (const { connection } of members) connection.check(connection.checkout.signal);
-      if (others[0].id === undefined) return await commitInTurn(members);
-      await first.connection.run(statementNode(record(this.id!)));
-      for (const { connection } of others) await connection.prepare();
-      await first.connection.commit();
-    } catch (error) {
-      // While the decision is unknown, the prepared ones must stay as they are.
-      if (error instanceof OutcomeUnknownError) throw error;
-      for (const { connection } of members) await connection.abandon();
-      throw error;
-    }
-    await this.complete(first, others);
-  }
-
-  private async complete(first: Member, others: readonly Member[]): Promise<void> {
-    const commit = ({ runtime, connection, id }: Member): Promise<unknown> =>
-      connection.commit().catch(() => (connection.release(), settle(plainEngine(runtime), id!, true)));
-    const failed = (await Promise.allSettled(others.map(commit))).find(({ status }) => status === 'rejected');
-    if (failed) {
-      throw new AthanorError(
-        'COMMIT_INCOMPLETE',
-        'The transaction is committed, but a database could not be told so, and holds its part prepared. ' +
-          'Do not run it again: call recoverTransactions() when that database is back.',
-        { cause: (failed as PromiseRejectedResult).reason },
-      );
-    }
-    // A row that stays behind does no harm.
-    await first.connection.run(statementNode(sql`DELETE FROM ${log()} WHERE id = ${this.id}`)).catch(() => undefined);
-  }
+/** Makes the key of a decision's row in this database's commit log. Creates the log if there is none. */
+export async function newDecisionId(runtime: Runtime): Promise<string> {
+  return `athanor.${await logNameOf(runtime)}.${randomHex(12)}`;
 }
 
-async function commitInTurn(members: readonly Member[]): Promise<void> {
-  for (const [index, { connection }] of members.entries()) {
-    try {
-      await connection.commit();
-    } catch (cause) {
-      for (const other of members) await other.connection.abandon();
-      if (index === 0) throw cause;
-      const message =
-        `The transaction was committed on ${index} of ${members.length} databases, and failed on the next. ` +
-        'With twoPhase: true, a Session commits on all or none.';
-      throw new AthanorError('PARTIAL_COMMIT', message, { cause });
-    }
+export async function commitInTwoPhases(
+  decisionId: string,
+  first: PooledConnection,
+  branches: readonly Branch[],
+): Promise<void> {
+  try {
+    await first.run(statementNode(record(decisionId)));
+    for (const { connection } of branches) await connection.prepare();
+    await first.commit();
+  } catch (error) {
+    // While the decision is unknown, the prepared branches must stay as they are.
+    if (error instanceof OutcomeUnknownError) throw error;
+    await first.abandon();
+    for (const { connection } of branches) await connection.abandon();
+    throw error;
+  }
+  const failed = (await Promise.allSettled(branches.map(commitBranch))).find((result) => result.status === 'rejected');
+  if (failed) {
+    throw new AthanorError(
+      'COMMIT_INCOMPLETE',
+      'The transaction is committed, but a database could not be told so, and holds its part prepared. ' +
+        'Do not run it again: call recoverTransactions() when that database is back.',
+      { cause: failed.reason },
+    );
+  }
+  // A row that stays behind does no harm.
+  await first.run(statementNode(sql`DELETE FROM ${log()} WHERE id = ${decisionId}`)).catch(() => undefined);
+}
+
+/** Commits a prepared branch. If its own connection fails, tries another. */
+async function commitBranch({ runtime, connection, id }: Branch): Promise<void> {
+  try {
+    await connection.commit();
+  } catch {
+    connection.release();
+    await endPrepared(plainEngine(runtime), id, true);
   }
 }
 
@@ -254,7 +196,7 @@ export async function recoverTransactions(engines: readonly Engine[]): Promise<R
       if (!keeper) continue;
       const commit = await wasCommitted(keeper, decision);
       // A branch that its own connection still holds is about to be ended by it.
-      const ended = await settle(engine, id, commit).catch(() => (unresolved.add(id), false));
+      const ended = await endPrepared(engine, id, commit).catch(() => (unresolved.add(id), false));
       if (ended) (commit ? committed : rolledBack).add(id);
     }
   }

@@ -1,6 +1,6 @@
 import { invalidStatement, valueDecoder, type RawNode } from '@athanor/compiler';
 import type { Mapper } from '@athanor/core';
-import type { ArrayResult } from '@athanor/engine';
+import { planNode, type ArrayResult } from '@athanor/engine';
 import type { Call } from './run-select';
 
 /** Runs SQL text, and lays its rows out as those of an entity. Columns are matched by name, and others are ignored. */
@@ -12,15 +12,14 @@ export async function runEntityText(
   const { transaction } = context;
   const runtime = transaction.routes.forTable(mapper.table);
   await runtime.prepareDialect(signal);
-  const { compiled, binds } = runtime.cache.prepare(text);
-  const bound = compiled.binder.bind({ binds, params });
+  const plan = planNode(runtime, text, params);
   const result = await transaction.use(
     true,
-    (channel) => channel.sendBound(compiled, bound, { signal }),
+    (channel) => channel.actingAs({ signal }, () => plan.run(channel)),
     runtime,
     signal,
   );
-  const names = result.describe().map(({ name }) => name);
+  const names = result.columnNames!;
   const candidates = mapper.readColumns(mapper.table.columns);
   const columns = candidates.filter((column) => {
     const { name, label, type } = column;

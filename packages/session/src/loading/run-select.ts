@@ -26,7 +26,7 @@ import {
   type JoinedField,
   type Relation,
 } from '@athanor/core';
-import { decodeResult, type ArrayResult } from '@athanor/engine';
+import { planNode, type ArrayResult } from '@athanor/engine';
 import { doubtfulKeys, isText } from './collation';
 import type { Context } from './context';
 import { withUnfiltered } from '../transaction/filters';
@@ -54,19 +54,9 @@ export async function runNode(
   const { transaction } = context;
   const runtime = transaction.routes.forNode(node);
   if (!runtime.ready) await runtime.prepareDialect(signal);
-  const { compiled, binds } = runtime.cache.prepare(
-    withUnfiltered(everyRow ? extended(node, { everyRow }) : node, unfiltered),
-  );
-  const bound = compiled.binder.bind({ binds, params });
-  return decodeResult(
-    compiled,
-    await transaction.use(
-      compiled.effect !== 'read',
-      (channel) => channel.sendBound(compiled, bound, { signal }),
-      runtime,
-      signal,
-    ),
-  );
+  const plan = planNode(runtime, withUnfiltered(everyRow ? extended(node, { everyRow }) : node, unfiltered), params);
+  const run: typeof plan.run = (channel) => channel.actingAs({ signal }, () => plan.run(channel));
+  return transaction.use(plan.effect !== 'read', signal ? run : plan.run, runtime, signal);
 }
 
 /** Gives the first entity of each row, and fills the relations that the other fields hold. */

@@ -118,7 +118,7 @@ export class Routes {
 
   replicaOf(runtime: Runtime): Runtime | undefined {
     if (!this.replicas || runtime !== this.main) return undefined;
-    return this.replicas.find(({ core }) => !resting.has(core) || resting.get(core)! <= performance.now());
+    return this.replicas.find(({ pool }) => !resting.has(pool) || resting.get(pool)! <= performance.now());
   }
 
   rest(replica: Runtime): void {
