@@ -92,7 +92,10 @@ export async function copyFrom(
     throw invalidOption(`copyFrom() takes a stream or a list of text or bytes, but got ${describeValue(source)}.`);
   const input = typeof source === 'string' || source instanceof Uint8Array ? [source] : source;
   const result = await withTimeout(options, (call) =>
-    executor.use((channel) => channel.send({ ...request, input }, call), call?.signal),
+    executor.use(
+      (channel) => channel.actingAs({ signal: call?.signal }, () => channel.send({ ...request, input })),
+      call?.signal,
+    ),
   );
   return result.rowCount;
 }
@@ -150,7 +153,7 @@ function locker(
     params,
   };
   return async (channel, signal) => {
-    const { rows } = await channel.send(request, { signal });
+    const { rows } = await channel.actingAs({ signal }, () => channel.send(request));
     if (wait || rows[0][0]) return;
     throw new LockUnavailableError(
       'LOCK_UNAVAILABLE',

@@ -3,7 +3,6 @@ import type { ExecutionResult } from './changes';
 
 /** What the work of a bulk operation is given besides its statement and rows. */
 export interface BulkCall {
-  readonly signal?: AbortSignal;
   readonly pageSize?: number;
   readonly returnKeys?: boolean;
   /** Told the number of rows in each statement that was sent. */

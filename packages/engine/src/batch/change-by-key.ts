@@ -153,6 +153,6 @@ export function planByKey(host: ExecutionHost, spec: ChangeSpec, rows: readonly 
         unfiltered,
         returning,
       };
-      return { ...(await withReturned(connection, node, undefined, call, () => write(connection))), changes };
+      return { ...(await withReturned(connection, node, undefined, undefined, () => write(connection))), changes };
     });
 }

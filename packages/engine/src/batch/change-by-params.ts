@@ -181,7 +181,7 @@ export function planByParams(host: ExecutionHost, node: ChangeNode, rows: readon
       let [rowCount, layout] = [0, layoutOf(host, node.table as Table)];
       for (const [index, step] of steps.entries()) {
         const batch = { number: index + 1, of: steps.length, rows: step.size };
-        const result = await runChange(connection, step.node, step.params, { signal: call.signal, batch });
+        const result = await runChange(connection, step.node, step.params, batch);
         for (const row of result.rows) returned.push(row);
         rowCount += result.rowCount;
         layout = result.layout;

@@ -30,7 +30,6 @@ export interface KeyedRows {
   readonly pageSize?: number;
   /** Told the number of rows in each statement that was sent. */
   readonly onPage?: (rows: number) => void;
-  readonly signal?: AbortSignal;
 }
 
 export interface UpdateRequest extends KeyedRows {
@@ -47,7 +46,7 @@ const SHARED_PARAMETERS = 100;
 async function sendPages(
   connection: PooledConnection,
   pages: readonly Row[][],
-  { onPage, signal }: KeyedRows,
+  { onPage }: KeyedRows,
   queryOf: (page: Row[]) => BoundQuery,
 ): Promise<number> {
   // Each page is bound in its turn, so that the encoded values of only one are held at a time.
@@ -57,10 +56,7 @@ async function sendPages(
       yield requestOf(queryOf(page), alone ? undefined : { number: index + 1, of: pages.length, rows: page.length });
     }
   }
-  const results = await connection.sendAll(requests(), {
-    signal,
-    afterEach: ({ batch }) => onPage?.(batch?.rows ?? 1),
-  });
+  const results = await connection.sendAll(requests(), ({ batch }) => onPage?.(batch?.rows ?? 1));
   return results.reduce((total, { rowCount }) => total + rowCount, 0);
 }
 

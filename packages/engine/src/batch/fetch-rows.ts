@@ -35,7 +35,6 @@ export interface FetchRequest {
   readonly rows: readonly Cells[];
   readonly selections: readonly Selection[];
   readonly params?: Params;
-  readonly signal?: AbortSignal;
 }
 
 /** Selects values for rows that were just written, in one statement. A row that is not found gives undefined. */
@@ -51,7 +50,6 @@ export async function fetchRows(
   const result = await connection.run(
     { kind: 'select', selections, from: [table], where, everyRow: true },
     request.params,
-    request,
   );
   // One row needs no matching, and so is found even where the database spells its key differently.
   if (rows.length === 1 && result.rows.length <= 1) return [result.rows[0]];

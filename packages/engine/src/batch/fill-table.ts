@@ -42,7 +42,7 @@ function cellsReader({ table, bare }: FillStatement, connection: PooledConnectio
 export async function fillTable(
   connection: PooledConnection,
   statement: FillStatement,
-  { signal, onPage }: BulkCall,
+  { onPage }: BulkCall,
 ): Promise<number> {
   const { table, rows } = statement;
   const { dialect } = connection.host;
@@ -57,8 +57,8 @@ export async function fillTable(
     if (connection.canCopy) {
       encoders.forEach((encode, index) => encode && chunk.forEach((row) => (row[index] = encode(row[index] as never))));
       const columns = table.columns.map((column) => column.name);
-      total += await connection.copyRows({ table: name, columns, rows: chunk }, { signal });
-    } else total += (await insertRows(connection, { table, rows: chunk, pageSize: PAGE_ROWS, signal })).rowCount;
+      total += await connection.copyRows({ table: name, columns, rows: chunk });
+    } else total += (await insertRows(connection, { table, rows: chunk, pageSize: PAGE_ROWS })).rowCount;
     onPage?.(chunk.length);
     chunk = [];
   }
@@ -68,6 +68,6 @@ export async function fillTable(
     for (const row of rows) if (chunk.push(read(row)) === CHUNK_ROWS) await send();
   } else for await (const row of rows) if (chunk.push(read(row)) === CHUNK_ROWS) await send();
   await send();
-  if (dialect.syntax.analyze) await connection.send({ sql: dialect.syntax.analyze + name, params: [] }, { signal });
+  if (dialect.syntax.analyze) await connection.send({ sql: dialect.syntax.analyze + name, params: [] });
   return total;
 }

@@ -42,7 +42,6 @@ export interface InsertRequest {
   readonly pageSize?: number;
   /** Told the number of rows in each statement that was sent. */
   readonly onPage?: (rows: number) => void;
-  readonly signal?: AbortSignal;
 }
 
 export interface InsertResult {
@@ -188,13 +187,12 @@ class GroupWriter {
     returned: InsertResult['returned'],
   ): Promise<number> {
     const { connection, request, group, strategy } = this;
-    const { table, params, signal, onConflict } = request;
+    const { table, params, onConflict } = request;
     const rows = end - start === group.rows.length ? group.rows : group.rows.slice(start, end);
     const query = bindQuery(group.irregular ? this.spellOut(rows) : this.template(rows.length), params, rows);
     const { compiled } = query;
-    const send = (): Promise<DriverResult> => connection.send(requestOf(query, batch), { signal });
-    const [result, skipped] =
-      strategy.tally === 'counted' ? await countingSkips(connection, signal, send) : [await send(), 0];
+    const send = (): Promise<DriverResult> => connection.send(requestOf(query, batch));
+    const [result, skipped] = strategy.tally === 'counted' ? await countingSkips(connection, send) : [await send(), 0];
     // Where there is a tally, the database's own count has each updated row twice, and each skipped one too.
     let rowCount = onConflict && connection.host.dialect.syntax.upsertTally ? rows.length - skipped : result.rowCount;
     if (this.wanted.length === 0 && strategy.tally !== 'returned') return rowCount;
@@ -255,7 +253,7 @@ class GroupWriter {
 
   /** Exchanges answers that hold only the key for the wanted selections. */
   private async fetch(keys: InsertResult['returned']): Promise<InsertResult['returned']> {
-    const { table, params, signal } = this.request;
+    const { table, params } = this.request;
     const { key } = this.strategy;
     const rows = keys
       .filter((values) => values !== undefined)
@@ -265,7 +263,7 @@ class GroupWriter {
         return row;
       });
     if (rows.length === 0) return keys;
-    const fetched = await fetchRows(this.connection, { table, key, rows, selections: this.wanted, params, signal });
+    const fetched = await fetchRows(this.connection, { table, key, rows, selections: this.wanted, params });
     if (fetched.includes(undefined)) throw unmatchedRows(table, 'not all of them were found under the expected keys');
     let next = 0;
     return keys.map((values) => values && fetched[next++]);

@@ -67,7 +67,7 @@ export function planInsert(
     for (let index = 0; index < cells.length; index++) checks[index](cells[index]);
     return cells;
   });
-  const { signal, onPage, returnKeys, pageSize = spec.pageSize } = call(rows.length);
+  const { onPage, returnKeys, pageSize = spec.pageSize } = call(rows.length);
   const named = spec.rows && !Array.isArray(params) ? (params as Params | undefined) : undefined;
   if (returnKeys && table.primaryKey.length === 0)
     throw invalidStatement(`${table.label} has no primary key for returnKeys to give.`);
@@ -82,7 +82,6 @@ export function planInsert(
     params: named,
     pageSize,
     onPage,
-    signal,
   };
   const layout = layoutOf(host, table, returning);
   const writeParts = table instanceof VirtualTable ? planParts(host, request) : undefined;
@@ -104,23 +103,18 @@ export function planInsert(
 }
 
 /** An upsert of a query's rows, where only the dialect's tally gives a true count. */
-export function planTalliedInsert(
-  host: ExecutionHost,
-  statement: InsertStatement,
-  params: Params | undefined,
-  { signal }: BulkCall,
-): Work {
+export function planTalliedInsert(host: ExecutionHost, statement: InsertStatement, params: Params | undefined): Work {
   const { node, spec } = statement;
   const tally = host.dialect.syntax.upsertTally!;
   const query = bindQuery(host.cache.prepare((node.returning ? withMarks : withCount)(node, tally)), params);
   const [layout, changes] = [layoutOf(host, spec.table, node.returning), changesOf(node, params)];
   return async (connection) => {
-    const send = (): Promise<DriverResult> => connection.send(requestOf(query), { signal });
+    const send = (): Promise<DriverResult> => connection.send(requestOf(query));
     if (node.returning) {
       const rows = readMarks(decodeResult(query.compiled, await send()).rows).filter((row) => row !== undefined);
       return { rows, rowCount: rows.length, layout, changes };
     }
-    const [result, skipped] = maySkip(spec) ? await countingSkips(connection, signal, send) : [await send(), 0];
+    const [result, skipped] = maySkip(spec) ? await countingSkips(connection, send) : [await send(), 0];
     return { rows: [], rowCount: tally.offered(result) - skipped, layout, changes };
   };
 }

@@ -10,8 +10,9 @@ import {
   type Table,
   type UpdateNode,
 } from '@athanor/compiler';
+import type { BatchInfo } from '../observe/events';
 import type { PooledConnection } from '../pool/pooled-connection';
-import type { ExecutionHost, RunOptions } from '../pool/request';
+import type { ExecutionHost } from '../pool/request';
 import type { ArrayResult, Layout } from '../results/row-decoding';
 import { matchRows } from './change-rows';
 import { columnSelections, withKey } from './fetch-rows';
@@ -46,7 +47,7 @@ export async function withReturned(
   connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
-  options: RunOptions,
+  batch: BatchInfo | undefined,
   change: (only: SelectNode['where']) => Promise<number>,
 ): Promise<ArrayResult> {
   const table = node.table as Table;
@@ -72,7 +73,7 @@ export async function withReturned(
   );
   // A join may find one row several times.
   const found = [
-    ...new Map((await connection.run(locking, params, options)).rows.map((row) => [identify(row), row])).values(),
+    ...new Map((await connection.run(locking, params, batch)).rows.map((row) => [identify(row), row])).values(),
   ];
   const where = matchRows(
     primaryKey,
@@ -88,8 +89,7 @@ export async function withReturned(
     unfiltered: node.unfiltered,
     everyRow: true,
   };
-  if (node.kind === 'update' && found.length > 0)
-    return { ...(await connection.run(query, params, options)), rowCount };
+  if (node.kind === 'update' && found.length > 0) return { ...(await connection.run(query, params, batch)), rowCount };
   return { rows: found, rowCount, layout: layoutOf(connection.host, table, returning) };
 }
 
@@ -103,11 +103,11 @@ export function runChange(
   connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
-  options: RunOptions,
+  batch: BatchInfo | undefined,
 ): Promise<ArrayResult> {
-  if (!lacksReturning(connection.host, node)) return connection.run(node, params, options);
-  return withReturned(connection, node, params, options, async (only) => {
+  if (!lacksReturning(connection.host, node)) return connection.run(node, params, batch);
+  return withReturned(connection, node, params, batch, async (only) => {
     const change = { ...node, where: junction('AND', [node.where, only]), returning: undefined };
-    return (await connection.run(change, params, options)).rowCount;
+    return (await connection.run(change, params, batch)).rowCount;
   });
 }

@@ -35,14 +35,10 @@ export function withCount(node: InsertNode, tally: UpsertTally): InsertNode {
 }
 
 /** Runs a statement that `withCount` made, and also gives the number of rows that it skipped. */
-export async function countingSkips<T>(
-  connection: PooledConnection,
-  signal: AbortSignal | undefined,
-  send: () => Promise<T>,
-): Promise<[T, number]> {
+export async function countingSkips<T>(connection: PooledConnection, send: () => Promise<T>): Promise<[T, number]> {
   const { reset, read } = connection.host.dialect.syntax.upsertTally!;
-  await connection.send({ sql: reset, params: [] }, { signal });
+  await connection.send({ sql: reset, params: [] });
   const result = await send();
-  const { rows } = await connection.send({ sql: read, params: [] }, { signal });
+  const { rows } = await connection.send({ sql: read, params: [] });
   return [result, Number(rows[0][0])];
 }

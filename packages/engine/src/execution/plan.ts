@@ -68,15 +68,16 @@ function checkCall(options: ExecuteOptions): void {
 }
 
 function bulkCall({ monitor }: ExecutionHost, options: ExecuteOptions = {}, total = 0): BulkCall {
-  const { signal, pageSize, returnKeys, onProgress } = options;
+  const { pageSize, returnKeys, onProgress } = options;
   let done = 0;
   const onPage = (rows: number): void => {
     done += rows;
     monitor.watch('onProgress', onProgress?.({ done, total }));
   };
-  return { signal, pageSize, returnKeys, onPage: onProgress && onPage };
+  return { pageSize, returnKeys, onPage: onProgress && onPage };
 }
 
+/** The call's signal stops every statement that the plan sends. */
 export function planExecution(
   host: ExecutionHost,
   statement: Executable,
@@ -84,6 +85,18 @@ export function planExecution(
   options: ExecuteOptions | undefined,
 ): ExecutionPlan {
   if (options !== undefined) checkCall(options);
+  const plan = planCall(host, statement, params, options);
+  const signal = options?.signal;
+  if (!signal) return plan;
+  return { ...plan, run: (connection) => connection.actingAs({ signal }, () => plan.run(connection)) };
+}
+
+function planCall(
+  host: ExecutionHost,
+  statement: Executable,
+  params: Params | readonly unknown[] | undefined,
+  options: ExecuteOptions | undefined,
+): ExecutionPlan {
   if (params !== undefined && (typeof params !== 'object' || params === null)) {
     throw invalidStatement(`Parameters are given as an object, but got ${describeValue(params)}.`);
   }
@@ -105,7 +118,7 @@ export function planExecution(
     return { effect: 'write', run: (connection) => connection.atomically(() => fill(connection)) };
   }
   if (statement instanceof InsertStatement && statement.spec.onConflict && host.dialect.syntax.upsertTally) {
-    return { effect: 'write', run: planTalliedInsert(host, statement, named, bulkCall(host, options)) };
+    return { effect: 'write', run: planTalliedInsert(host, statement, named) };
   }
   const node = statementNode(statement);
   if (named && statement instanceof ChangeStatement) checkTakesParams(node, named);
@@ -166,14 +179,14 @@ function planStatement(
     options?.cache === false
       ? { ...bindQuery(host.cache.prepareOnce(sent), params), once: true }
       : bindQuery(host.cache.prepare(sent), params);
-  const send: Work = (connection) => connection.runQuery(query, options);
+  const send: Work = (connection) => connection.runQuery(query);
   const { effect } = query.compiled;
   if (effect !== 'write' || node.kind === 'precompiled') return { effect, query, run: send };
   if (node.kind === 'createTableAs' || node.kind === 'dropCreated')
-    return { effect: 'write', run: (connection) => runDefinition(connection, node, send, options) };
+    return { effect: 'write', run: (connection) => runDefinition(connection, node, send) };
   const changes = writesOf(node).flatMap((write) => changesOf(write, params));
   const work: Work = isEmulated
-    ? (connection) => connection.atomically(() => runChange(connection, node, params, { signal: options?.signal }))
+    ? (connection) => connection.atomically(() => runChange(connection, node, params, undefined))
     : send;
   // A query's row count says nothing of what its CTEs wrote.
   const run: Work = async (connection) => {
@@ -188,7 +201,6 @@ async function runDefinition(
   connection: PooledConnection,
   { kind, table }: Extract<StatementNode, { kind: 'createTableAs' | 'dropCreated' }>,
   send: Work,
-  options: ExecuteOptions | undefined,
 ): Promise<ExecutionResult> {
   const { name, capabilities } = connection.host.dialect;
   if (capabilities.ddlCommits && !table.temporary && connection.inTransaction) {
@@ -201,6 +213,6 @@ async function runDefinition(
   let { rowCount } = await send(connection);
   if (kind === 'dropCreated') rowCount = 0;
   else if (!capabilities.countsCreatedRows)
-    rowCount = (await connection.run(sql`SELECT count(*) FROM ${table}`.node, undefined, options)).rows[0][0] as number;
+    rowCount = (await connection.run(sql`SELECT count(*) FROM ${table}`.node)).rows[0][0] as number;
   return { rows: [], rowCount, layout: NO_LAYOUT, changes: [] };
 }

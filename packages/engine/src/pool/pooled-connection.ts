@@ -11,6 +11,7 @@ import type {
 } from '../driver/dialect';
 import { invalidState } from '../driver/errors';
 import { formatSql } from '../driver/format-query';
+import type { BatchInfo } from '../observe/events';
 import { decodeResult, type ArrayResult } from '../results/row-decoding';
 import { Cursor, type CursorOptions } from '../streaming/cursor';
 import { OpenCursors } from '../streaming/open-cursors';
@@ -25,8 +26,6 @@ import {
   type CheckoutOptions,
   type CursorQuery,
   type ExecutionHost,
-  type RunOptions,
-  type SendOptions,
   type SqlRequest,
 } from './request';
 import {
@@ -53,11 +52,6 @@ export interface Caller {
   readonly host?: ExecutionHost;
   readonly checkout?: CheckoutOptions;
   readonly signal?: AbortSignal;
-}
-
-export interface SendAllOptions extends SendOptions {
-  /** Called after each statement that succeeds. If it throws, the rest are not sent. */
-  readonly afterEach?: (request: SqlRequest) => void;
 }
 
 const NO_SIGNALS: readonly AbortSignal[] = [];
@@ -107,8 +101,8 @@ export class PooledConnection {
   }
 
   /**
-   * Has every statement that `work` sends use the caller's host and checkout options. The caller's signal stops those
-   * statements too, apart from savepoints and the statements that end a transaction.
+   * Runs `work`, whose statements use the caller's host and checkout options. The caller's signal stops them too, except
+   * for savepoints and the statements that end a transaction.
    */
   async actingAs<T>(caller: Caller, work: () => Promise<T>): Promise<T> {
     const { currentHost, checkout, callerSignals } = this;
@@ -127,36 +121,35 @@ export class PooledConnection {
   // Statements.
 
   /** Compiles, binds, sends and decodes. */
-  run(node: StatementNode, params?: Params, options?: RunOptions): Promise<ArrayResult> {
-    return this.runQuery(bindQuery(this.host.cache.prepare(node), params), options);
+  run(node: StatementNode, params?: Params, batch?: BatchInfo): Promise<ArrayResult> {
+    return this.runQuery(bindQuery(this.host.cache.prepare(node), params), batch);
   }
 
-  runQuery(query: BoundQuery, options?: RunOptions): Promise<ArrayResult> {
-    return this.send(requestOf(query, options?.batch), options).then((result) => decodeResult(query.compiled, result));
+  runQuery(query: BoundQuery, batch?: BatchInfo): Promise<ArrayResult> {
+    return this.send(requestOf(query, batch)).then((result) => decodeResult(query.compiled, result));
   }
 
   /**
-   * Sends statements that do not depend on each other's results. Each has its own events and its own error, and the first
-   * failure stops the rest. They go out one after another, and a request is not taken from `requests` before its turn.
+   * Sends statements that do not depend on each other's results, one after another. Each has its own events and its own
+   * error. The first failure stops the rest, and so does an error from `afterEach`.
    */
-  async sendAll(requests: Iterable<SqlRequest>, options?: SendAllOptions): Promise<DriverResult[]> {
+  async sendAll(requests: Iterable<SqlRequest>, afterEach?: (request: SqlRequest) => void): Promise<DriverResult[]> {
     const results: DriverResult[] = [];
     for (const request of requests) {
-      results.push(await this.send(request, options));
-      options?.afterEach?.(request);
+      results.push(await this.send(request));
+      afterEach?.(request);
     }
     return results;
   }
 
-  async send(original: SqlRequest, options?: SendOptions): Promise<DriverResult> {
-    const signal = options?.signal;
-    if (this.cursors) await this.bufferCursorsBefore(original, signal);
-    const request = this.admit(original, signal);
+  async send(original: SqlRequest): Promise<DriverResult> {
+    if (this.cursors) await this.bufferCursorsBefore(original);
+    const request = this.admit(original);
     const checksOutcome = this.mayEndTransaction(request);
     const observation = this.host.monitor.observe(request);
     let result: DriverResult;
     try {
-      result = await this.callDriver(() => this.driverConnection.execute(request), request, signal);
+      result = await this.callDriver(() => this.driverConnection.execute(request), request);
     } catch (error) {
       observation?.failed(error);
       throw error;
@@ -169,16 +162,17 @@ export class PooledConnection {
   /** Starts a query whose rows are read in chunks. Other statements may be sent between the chunks. */
   async openCursor(query: CursorQuery, options: CursorOptions): Promise<Cursor> {
     const { signal } = options;
+    signal?.throwIfAborted();
     const original = requestOf(query);
-    await this.bufferCursorsBefore(original, signal);
-    const request = this.admit(original, signal);
+    await this.bufferCursorsBefore(original);
+    const request = this.admit(original);
     const checksOutcome = this.mayEndTransaction(request);
     const cursor = new Cursor(request, options, this.host.monitor.observe(request), {
       fetch: (call) => {
         this.checkUsable();
-        return this.callDriver(call, request, signal);
+        return this.callDriver(call, request, true, signal);
       },
-      close: (call) => this.callDriver(call, undefined, undefined, false),
+      close: (call) => this.callDriver(call, undefined, false),
       closed: () => this.cursors?.delete(cursor),
     });
     this.cursors ??= new OpenCursors();
@@ -194,34 +188,34 @@ export class PooledConnection {
   }
 
   /** Loads rows through the database's bulk loader, and returns their number. */
-  async copyRows(rows: CopyRows, options?: SendOptions): Promise<number> {
-    return (await this.send(this.driverConnection.copyRequest!(rows), options)).rowCount;
+  async copyRows(rows: CopyRows): Promise<number> {
+    return (await this.send(this.driverConnection.copyRequest!(rows))).rowCount;
   }
 
   /** Asks the catalog how a generated key behaves. The driver writes that query, so it raises no events. */
   async keyBehaviour(column: TableColumn, rowCount: number, exact: boolean): Promise<KeyBehaviour> {
     const request = { sql: '', params: [] };
-    await this.bufferCursorsBefore(request, undefined);
-    this.checkCanSend(request, undefined);
+    await this.bufferCursorsBefore(request);
+    this.checkCanSend(request);
     const question = { column, schema: schemaOf(column.table, this.host.dialect), rowCount, exact };
-    return this.callDriver(() => this.driverConnection.keyBehaviour(question), undefined, undefined);
+    return this.callDriver(() => this.driverConnection.keyBehaviour(question), undefined);
   }
 
   // Transactions.
 
   /** With a `twoPhaseId`, the transaction can be prepared. */
-  async begin(options: TransactionOptions = {}, twoPhaseId?: string, signal?: AbortSignal): Promise<void> {
+  async begin(options: TransactionOptions = {}, twoPhaseId?: string): Promise<void> {
     if (this.inTransaction)
       throw invalidState('A transaction is already open. Use a savepoint to nest work inside it.');
     checkTransactionOptions(options);
     this.checkUsable();
-    this.throwIfAborted(signal);
+    this.throwIfAborted();
     if (await this.hasTextTransaction())
       throw invalidState('SQL text has begun a transaction on this connection. End that first.');
     const { dialect } = this.host;
     const statements =
       twoPhaseId === undefined ? dialect.begin(options) : twoPhaseOf(dialect, twoPhaseId).begin(twoPhaseId, options);
-    await this.sendOrInvalidate(controlRequests(statements, 'begin', options), signal);
+    await this.sendOrInvalidate(controlRequests(statements, 'begin', options));
     this.state = { status: 'open', options, twoPhaseId };
     this.hasWork = false;
     this.serial++;
@@ -376,8 +370,8 @@ export class PooledConnection {
   // The steps of sending.
 
   /** Throws if the request may not be sent. Otherwise notes its work, and returns it as `beforeExecute` listeners left it. */
-  private admit(original: SqlRequest, signal: AbortSignal | undefined): SqlRequest {
-    this.checkCanSend(original, signal);
+  private admit(original: SqlRequest): SqlRequest {
+    this.checkCanSend(original);
     if (original.control) {
       if (original.control === 'savepoint') this.hasWork = true;
       return original;
@@ -388,11 +382,11 @@ export class PooledConnection {
     return request;
   }
 
-  private checkCanSend(request: SqlRequest, signal: AbortSignal | undefined): void {
+  private checkCanSend(request: SqlRequest): void {
     const { state } = this;
     this.checkUsable();
     checkNotPrepared(state);
-    if (isStoppable(request)) this.throwIfAborted(signal);
+    if (isStoppable(request)) this.throwIfAborted();
     if (state.status === 'open' && isText(request))
       checkKeepsTransaction(request.sql, this.host.dialect, state, this.hasWork);
   }
@@ -408,10 +402,10 @@ export class PooledConnection {
   private async callDriver<T>(
     call: () => MaybePromise<T>,
     request: SqlRequest | undefined,
-    signal: AbortSignal | undefined,
     stoppable = !request || isStoppable(request),
+    cursorSignal?: AbortSignal,
   ): Promise<T> {
-    const watch = stoppable ? this.watch(signal) : undefined;
+    const watch = stoppable ? this.watch(cursorSignal) : undefined;
     const wasAlive = this.driverConnection.alive;
     let result: T;
     try {
@@ -434,17 +428,17 @@ export class PooledConnection {
   }
 
   /** Returns undefined if nothing could stop the call. */
-  private watch(signal: AbortSignal | undefined): CancelWatch | undefined {
+  private watch(cursorSignal: AbortSignal | undefined): CancelWatch | undefined {
     const { checkout, callerSignals } = this;
     const timeout = checkout.statementTimeout ?? this.host.statementTimeout;
-    if (!signal && !checkout.signal && callerSignals.length === 0 && timeout === Infinity) return undefined;
-    this.throwIfAborted(signal);
-    return new CancelWatch(this.driverConnection, [signal, ...callerSignals, checkout.signal], timeout);
+    if (!cursorSignal && !checkout.signal && callerSignals.length === 0 && timeout === Infinity) return undefined;
+    cursorSignal?.throwIfAborted();
+    this.throwIfAborted();
+    return new CancelWatch(this.driverConnection, [cursorSignal, ...callerSignals, checkout.signal], timeout);
   }
 
-  private throwIfAborted(signal: AbortSignal | undefined): void {
-    signal?.throwIfAborted();
-    for (const callerSignal of this.callerSignals) callerSignal.throwIfAborted();
+  private throwIfAborted(): void {
+    for (const signal of this.callerSignals) signal.throwIfAborted();
     this.checkout.signal?.throwIfAborted();
   }
 
@@ -468,9 +462,9 @@ export class PooledConnection {
   }
 
   /** Has the cursors that would block the request read their remaining rows, unless the request is refused anyway. */
-  private async bufferCursorsBefore(request: SqlRequest, signal: AbortSignal | undefined): Promise<void> {
+  private async bufferCursorsBefore(request: SqlRequest): Promise<void> {
     if (!this.cursors) return;
-    this.checkCanSend(request, signal);
+    this.checkCanSend(request);
     await this.cursors.bufferBlocking(request);
   }
 
@@ -500,9 +494,9 @@ export class PooledConnection {
   }
 
   /** A connection on which BEGIN or ROLLBACK failed is in an unknown state, and is never used again. */
-  private async sendOrInvalidate(requests: readonly SqlRequest[], signal?: AbortSignal): Promise<void> {
+  private async sendOrInvalidate(requests: readonly SqlRequest[]): Promise<void> {
     try {
-      await this.sendAll(requests, { signal });
+      await this.sendAll(requests);
     } catch (error) {
       this.invalidate();
       throw error;

@@ -29,16 +29,6 @@ export interface CheckoutOptions {
   readonly statementTimeout?: number;
 }
 
-/** What a call passes on to each statement that it sends. */
-export interface SendOptions {
-  readonly signal?: AbortSignal;
-}
-
-/** The same, for a statement that may be one of a batch. */
-export interface RunOptions extends SendOptions {
-  readonly batch?: BatchInfo;
-}
-
 /** A compiled statement with its values. */
 export interface BoundQuery {
   readonly compiled: Compiled;

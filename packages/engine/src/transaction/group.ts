@@ -35,7 +35,9 @@ export class TransactionGroup {
       const id = this.joining && !options.readOnly ? await this.nextBranchId(runtime) : undefined;
       const connection = await runtime.borrow(checkout, signal);
       try {
-        await connection.begin(options, id, signal);
+        await (signal
+          ? connection.actingAs({ signal }, () => connection.begin(options, id))
+          : connection.begin(options, id));
       } catch (error) {
         connection.release();
         throw error;

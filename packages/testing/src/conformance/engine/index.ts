@@ -3,6 +3,7 @@ import { cancellation } from './cancellation';
 import { connections } from './connections';
 import { errors } from './errors';
 import { events } from './events';
+import { guards } from './guards';
 import { pool } from './pool';
 import { streams } from './streams';
 import { transactions } from './transactions';
@@ -11,6 +12,7 @@ export const engineSuites: Record<string, Suite> = {
   pool,
   connections,
   transactions,
+  guards,
   cancellation,
   streams,
   errors,
