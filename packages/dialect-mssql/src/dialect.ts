@@ -1,14 +1,14 @@
 import type { Dialect } from '@athanor/engine';
 import { capabilities } from './capabilities';
-import { schemaTools } from './catalog';
-import { codecs, NAME } from './codecs';
-import { ddl } from './ddl';
+import { schemaTools } from './schema-tools';
+import { codecs, NAME } from './types/codecs';
+import { ddl } from './sql/ddl';
 import { createDriver } from './driver';
-import type { MssqlOptions } from './options';
-import { renderers } from './render';
-import { mssqlSettings } from './settings';
-import { syntax } from './syntax';
-import { begin, savepoints } from './transactions';
+import type { MssqlOptions } from './driver/options';
+import { renderers } from './sql/render';
+import { mssqlSettings } from './driver/settings';
+import { syntax } from './sql/syntax';
+import { begin, savepoints } from './sql/transactions';
 
 /**
  * SQL Server 2017 or later, or Azure SQL, through `tedious`.

@@ -1,2 +1,2 @@
 export { mssql } from './dialect';
-export type { MssqlOptions } from './options';
+export type { MssqlOptions } from './driver/options';

@@ -1,5 +1,5 @@
 import type { Capabilities } from '@athanor/compiler';
-import type { Server } from './server';
+import type { Server } from './sql/server';
 
 export function capabilitiesFor(server: Server, returning: boolean): Capabilities {
   const returns = returning && server.mariadb && server.version >= 100_500;

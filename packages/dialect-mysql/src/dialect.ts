@@ -1,15 +1,15 @@
 import type { Dialect } from '@athanor/engine';
 import { capabilitiesFor } from './capabilities';
-import { schemaTools } from './catalog';
-import { codecs } from './codecs';
-import { ddlFor } from './ddl';
+import { schemaTools } from './schema-tools';
+import { codecs } from './types/codecs';
+import { ddlFor } from './sql/ddl';
 import { createDriver } from './driver';
-import type { MysqlOptions } from './options';
-import { renderersFor } from './renderers';
-import { serverOf, type Server } from './server';
-import { mysqlSettings } from './settings';
-import { syntaxFor } from './syntax';
-import { begin, IMPLICIT_COMMITS, twoPhase } from './transactions';
+import type { MysqlOptions } from './driver/options';
+import { renderersFor } from './sql/render';
+import { serverOf, type Server } from './sql/server';
+import { mysqlSettings } from './driver/settings';
+import { syntaxFor } from './sql/syntax';
+import { begin, IMPLICIT_COMMITS, twoPhase } from './sql/transactions';
 
 /** MySQL or MariaDB, through `mysql2`. Which of them it is, and what it can do, is learnt from the server. */
 export function mysql(url?: string, options: MysqlOptions = {}): Dialect {

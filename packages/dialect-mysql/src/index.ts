@@ -1,3 +1,3 @@
 export * from './public-engine';
-export { mysqlTableOptions, type MysqlTableOptions } from './table-options';
+export { mysqlTableOptions, type MysqlTableOptions } from './sql/table-options';
 export { my } from './types';

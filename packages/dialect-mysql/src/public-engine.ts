@@ -1,2 +1,2 @@
 export { mysql } from './dialect';
-export type { MysqlOptions } from './options';
+export type { MysqlOptions } from './driver/options';

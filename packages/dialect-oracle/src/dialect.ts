@@ -1,16 +1,16 @@
 import { checkChoice, checkOptions, UnsupportedError } from '@athanor/compiler';
 import { checkFlag, type Dialect, type DriverConnection } from '@athanor/engine';
 import { capabilities } from './capabilities';
-import { schemaTools } from './catalog';
-import { CODECS } from './codecs';
-import { ddl, postponeKeys } from './ddl';
+import { schemaTools } from './schema-tools';
+import { CODECS } from './types/codecs';
+import { ddl, postponeKeys } from './sql/ddl';
 import { createDriver } from './driver';
 import { oracleSettings } from './driver/settings';
-import { drawKeys, keySequence } from './keys';
-import { ORACLE_OPTIONS, type OracleOptions } from './options';
-import { renderers } from './render';
-import { syntax } from './syntax';
-import { begin, IMPLICIT_COMMITS, savepoints, twoPhase } from './transactions';
+import { drawKeys, keySequence } from './sql/keys';
+import { ORACLE_OPTIONS, type OracleOptions } from './driver/options';
+import { renderers } from './sql/render';
+import { syntax } from './sql/syntax';
+import { begin, IMPLICIT_COMMITS, savepoints, twoPhase } from './sql/transactions';
 
 const OLDEST_RELEASE = 19;
 

@@ -1,2 +1,2 @@
 export { oracle } from './dialect';
-export type { OracleOptions } from './options';
+export type { OracleOptions } from './driver/options';

@@ -1,15 +1,15 @@
 import type { Dialect } from '@athanor/engine';
 import { capabilities } from './capabilities';
-import { schemaTools } from './catalog';
-import { codecs } from './codecs';
-import { ddl } from './ddl';
+import { schemaTools } from './schema-tools';
+import { codecs } from './types/codecs';
+import { ddl } from './sql/ddl';
 import { createDriver } from './driver';
-import { drawKeys } from './keys';
-import type { PostgresOptions } from './options';
-import { renderers } from './renderers';
-import { postgresSettings } from './settings';
-import { syntax } from './syntax';
-import { begin, twoPhase } from './transactions';
+import { drawKeys } from './sql/keys';
+import type { PostgresOptions } from './driver/options';
+import { renderers } from './sql/render';
+import { postgresSettings } from './driver/settings';
+import { syntax } from './sql/syntax';
+import { begin, twoPhase } from './sql/transactions';
 
 /** PostgreSQL, through `pg`. Without a URL, the `PG*` environment variables say where to connect. */
 export function postgres(url?: string, options: PostgresOptions = {}): Dialect {

@@ -1,3 +1,3 @@
 export * from './public-engine';
-export { postgresTableOptions, type Partition, type PostgresTableOptions } from './table-options';
+export { postgresTableOptions, type Partition, type PostgresTableOptions } from './sql/table-options';
 export * from './types';

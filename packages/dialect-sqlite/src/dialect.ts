@@ -1,13 +1,13 @@
 import type { Dialect } from '@athanor/engine';
 import { capabilities } from './capabilities';
-import { schemaTools } from './catalog';
-import { codecs } from './codecs';
-import { ddl } from './ddl';
+import { schemaTools } from './schema-tools';
+import { codecs } from './types/codecs';
+import { ddl } from './sql/ddl';
 import { createDriver } from './driver';
-import type { SqliteOptions } from './options';
-import { renderers } from './renderers';
-import { sqliteSettings } from './settings';
-import { syntax } from './syntax';
+import type { SqliteOptions } from './driver/options';
+import { renderers } from './sql/render';
+import { sqliteSettings } from './driver/settings';
+import { syntax } from './sql/syntax';
 
 /** SQLite, through `better-sqlite3`. Without a path the database is in memory, and lasts as long as its engine. */
 export function sqlite(path = ':memory:', options: SqliteOptions = {}): Dialect {

@@ -1,3 +1,3 @@
 export * from './public-engine';
-export { sqliteTableOptions, type SqliteTableOptions } from './table-options';
-export { sqliteTimestamp, type TimestampStorage } from './timestamps';
+export { sqliteTableOptions, type SqliteTableOptions } from './sql/table-options';
+export { sqliteTimestamp, type TimestampStorage } from './types';

@@ -1,2 +1,2 @@
 export { sqlite } from './dialect';
-export type { SqliteAggregate, SqliteFunction, SqliteOptions, SqliteValue } from './options';
+export type { SqliteAggregate, SqliteFunction, SqliteOptions, SqliteValue } from './driver/options';

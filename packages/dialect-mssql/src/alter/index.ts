@@ -13,8 +13,8 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import type { AlterSyntax } from '@athanor/engine';
-import { sequenceSql } from '../ddl';
-import { collationSql, literal } from '../syntax';
+import { sequenceSql } from '../sql/ddl';
+import { collationSql, literal } from '../sql/syntax';
 
 /** Types whose values cannot be compared. */
 const INCOMPARABLE = /^(?:n?text|image|xml|geography|geometry)$/i;

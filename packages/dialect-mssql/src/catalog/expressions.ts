@@ -1,7 +1,7 @@
 /** The server stores expressions reworded: `a IN (1, 2)` comes back as `([a]=(2) OR [a]=(1))`. */
 import { columnTypeSql, nameSql, quoteWith, type DdlDialect } from '@athanor/compiler';
 import { ConnectionError, DatabaseError, sqlTokens, type CatalogQuery, type ExpressionPair } from '@athanor/engine';
-import { BINARY } from '../render/text';
+import { BINARY } from '../sql/render/text';
 
 /** Names in standard quotes, which the server takes too, and which shared code can find and rename. */
 export function standardQuotes(text: string): string {

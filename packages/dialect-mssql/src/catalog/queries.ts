@@ -1,6 +1,6 @@
 /** The catalog queries. Each reads the default schema and the others that are asked for. */
 import { sql, type Executable } from '@athanor/compiler';
-import { COMMENT_PROPERTY } from '../comments';
+import { COMMENT_PROPERTY } from '../sql/comments';
 
 const commentOn = (kind: number, major: string, minor: string): Executable =>
   sql.raw(`(SELECT CAST(p.value AS nvarchar(max)) FROM sys.extended_properties AS p

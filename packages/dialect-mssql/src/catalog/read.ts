@@ -11,7 +11,7 @@ import {
   type CatalogQuery,
   type CatalogTable,
 } from '@athanor/engine';
-import { sequenceCounter } from '../ddl';
+import { sequenceCounter } from '../sql/ddl';
 import { standardQuotes, withoutCast } from './expressions';
 import { queriesFor, SCHEMAS } from './queries';
 

@@ -14,7 +14,7 @@ import {
 } from '@athanor/compiler';
 import type { AlterSyntax } from '@athanor/engine';
 import { counter } from '../catalog/counters';
-import { optionsOf } from '../table-options';
+import { optionsOf } from '../sql/table-options';
 
 export function alterFor(dialect: DdlDialect): AlterSyntax {
   const name = (text: string): string => nameSql(text, dialect);

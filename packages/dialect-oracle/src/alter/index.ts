@@ -15,7 +15,7 @@ import {
 } from '@athanor/compiler';
 import type { AlterSyntax, ColumnAspect } from '@athanor/engine';
 import { counter } from '../catalog/counters';
-import { counterClauses, identityClause } from '../ddl';
+import { counterClauses, identityClause } from '../sql/ddl';
 
 /** Every option is spelled out, since one that is left out keeps the value that it has. */
 function allClauses(options: CounterOptions): string {

@@ -1,6 +1,6 @@
 /** The catalog queries. Defaults, conditions and definitions are LONGs, which no query may sort, group or unite. */
 import { sql, type Executable } from '@athanor/compiler';
-import { CURRENT_SCHEMA } from '../names';
+import { CURRENT_SCHEMA } from '../sql/names';
 
 const QUERIES = {
   tables: `SELECT t.owner, t.table_name AS tab, t.partitioned, t.temporary AS temp, t.iot_type, c.comments AS note

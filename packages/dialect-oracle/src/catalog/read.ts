@@ -9,7 +9,7 @@ import {
   type CatalogTable,
   type CatalogView,
 } from '@athanor/engine';
-import { mappedName, storedName } from '../names';
+import { mappedName, storedName } from '../sql/names';
 import { identityOptions, unusualOptions } from './counters';
 import { catalogQuery, SCHEMAS, type QueryName } from './queries';
 

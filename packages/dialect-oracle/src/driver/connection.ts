@@ -11,10 +11,10 @@ import {
   type ErrorFacts,
   type KeyBehaviour,
 } from '@athanor/engine';
-import { CURRENT_SCHEMA, mappedName, storedName } from '../names';
-import { FETCH_LIMIT } from '../render/locks';
-import { BEGINS_TRANSACTION, IMPLICIT_COMMITS, TWO_PHASE_STEP } from '../transactions';
-import { batchBinds, outputsOf, singleBinds } from './binds';
+import { CURRENT_SCHEMA, mappedName, storedName } from '../sql/names';
+import { FETCH_LIMIT } from '../sql/render/locks';
+import { BEGINS_TRANSACTION, IMPLICIT_COMMITS, TWO_PHASE_STEP } from '../sql/transactions';
+import { batchBinds, outputsOf, singleBinds } from './parameters';
 import type { Answer, Client, OracleDb, OutBinds } from './oracledb';
 import { describeColumn, fetchTypes, returnedRows, withTextDates } from './results';
 import { Branches } from './two-phase';

@@ -1,5 +1,5 @@
 import type { ErrorFacts, ErrorKind } from '@athanor/engine';
-import { mappedName } from '../names';
+import { mappedName } from '../sql/names';
 
 const NUMBERS: Readonly<Partial<Record<ErrorKind, readonly number[]>>> = {
   unique: [1],

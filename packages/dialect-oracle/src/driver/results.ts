@@ -1,8 +1,8 @@
 /** From the driver's answers to rows in which nothing has been lost. */
 import { AthanorError, parseTimestamp } from '@athanor/compiler';
 import type { DescribedColumn } from '@athanor/engine';
-import { withLeadingZero } from '../formats';
-import { mappedName } from '../names';
+import { withLeadingZero } from '../types/formats';
+import { mappedName } from '../sql/names';
 import type { DbType, Lob, Metadata, OracleDb, OutBinds } from './oracledb';
 
 const MINUTE = 60_000;

@@ -1,7 +1,7 @@
 /** From a URL and the options to what `getConnection` takes. */
 import { invalidOption, isPlainObject } from '@athanor/compiler';
 import { invalidUrl, parseUrl, type HostAddress } from '@athanor/engine';
-import type { OracleOptions } from '../options';
+import type { OracleOptions } from './options';
 
 const DEFAULT_PORT = 1521;
 const TEXTS = ['configDir', 'edition', 'httpsProxy', 'program', 'sslServerCertDN', 'walletLocation', 'walletPassword'];

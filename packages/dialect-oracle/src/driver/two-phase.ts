@@ -1,4 +1,4 @@
-import { FORMAT_ID } from '../transactions';
+import { FORMAT_ID } from '../sql/transactions';
 import type { Client } from './oracledb';
 
 /** Runs the steps of two-phase commit on one connection. */

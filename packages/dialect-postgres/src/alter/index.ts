@@ -23,7 +23,7 @@ import {
 } from '@athanor/compiler';
 import type { AlterSyntax, ColumnAspect } from '@athanor/engine';
 import { counter } from '../catalog/counters';
-import { optionsOf } from '../table-options';
+import { optionsOf } from '../sql/table-options';
 
 const TEXT = ['string', 'text'];
 

@@ -9,7 +9,7 @@ import {
   type Problem,
   type TypeDefinition,
 } from '@athanor/compiler';
-import { unbounded } from '../codecs';
+import { unbounded } from './codecs';
 import { memberDecoder, memberEncoder, nativeType, quoted } from './native';
 
 type Nested = string | null | Nested[];

@@ -11,7 +11,7 @@ import {
   type Expr,
   type ExpressionNode,
 } from '@athanor/compiler';
-import { codecs } from '../codecs';
+import { codecs } from './codecs';
 
 const FORM = new Construct<string>("PostgreSQL's own operators", {
   postgres({ args, options }, out) {

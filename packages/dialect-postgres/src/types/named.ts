@@ -22,8 +22,8 @@ import {
   type Expression,
 } from '@athanor/compiler';
 import { capabilities } from '../capabilities';
-import { qualifiedName } from '../objects';
-import { syntax } from '../syntax';
+import { qualifiedName } from '../sql/objects';
+import { syntax } from '../sql/syntax';
 import { nativeType } from './native';
 
 /** What a domain adds to its base type. */

@@ -14,7 +14,7 @@ import {
   type Problem,
   type RangeObject,
 } from '@athanor/compiler';
-import { qualifiedName } from '../objects';
+import { qualifiedName } from '../sql/objects';
 import { eachMember, listDefinition } from './arrays';
 import { memberDecoder, memberEncoder, nativeType, quoted } from './native';
 

@@ -18,7 +18,7 @@ import {
   type Problem,
   type TypeDefinition,
 } from '@athanor/compiler';
-import { checkText as checkNoNul } from '../codecs';
+import { checkText as checkNoNul } from './codecs';
 import { nativeType, quoted } from './native';
 
 function textual(

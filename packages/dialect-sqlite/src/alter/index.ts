@@ -7,7 +7,7 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import type { AlterSyntax } from '@athanor/engine';
-import { optionsOf } from '../table-options';
+import { optionsOf } from '../sql/table-options';
 
 /** Existing rows are not rewritten, so they can take only a constant. */
 function canAdd({ computed, options, identity, defaultExpression, nullable }: TableColumn): boolean {

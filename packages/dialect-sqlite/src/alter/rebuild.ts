@@ -13,7 +13,7 @@ import {
   type Table,
 } from '@athanor/compiler';
 import type { RebuildSyntax } from '@athanor/engine';
-import { optionsOf } from '../table-options';
+import { optionsOf } from '../sql/table-options';
 
 export function rebuildFor(dialect: DdlDialect): RebuildSyntax {
   const name = (text: string): string => nameSql(text, dialect);

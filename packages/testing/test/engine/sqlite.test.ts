@@ -13,7 +13,7 @@ import {
   type Engine,
 } from 'athanor';
 import { sqlite, type SqliteOptions } from 'athanor/sqlite';
-import { SqliteConnection } from '../../../dialect-sqlite/src/connection';
+import { SqliteConnection } from '../../../dialect-sqlite/src/driver/connection';
 import { named, names } from '../../src/conformance/engine/support';
 import { range } from '../../src/conformance/harness';
 import { customer, Customer, SHOP } from '../../src/conformance/shop';
