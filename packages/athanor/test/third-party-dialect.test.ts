@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { PACKAGES } from '../../../scripts/build/layout';
 import { installPacked } from './package/packed';
 import { UserProject } from './package/user-project';
@@ -12,15 +12,19 @@ interface JestReport {
   testResults: { message: string }[];
 }
 
+const ROOTS = [join(__dirname, 'package/third-party'), join(PACKAGES, 'dialect-sqlite/src')];
+
 /** A module and all that it imports: from the third party's folder or, failing that, from the SQLite dialect. */
 function gather(name: string, sources: Record<string, string> = {}): Record<string, string> {
-  const file = `${name}.ts`;
+  const [root, file] = ROOTS.flatMap((root) => [
+    [root, `${name}.ts`],
+    [root, `${name}/index.ts`],
+  ]).find((parts) => existsSync(join(...parts)))!;
   if (file in sources) return sources;
-  const path = [join(__dirname, 'package/third-party', file), join(PACKAGES, 'dialect-sqlite/src', file)].find(
-    (candidate) => existsSync(candidate),
-  );
-  sources[file] = readFileSync(path!, 'utf8').replace(/'@athanor\/\w+'/g, "'./kit'");
-  for (const [, imported] of sources[file].matchAll(/from '\.\/(.+)'/g)) gather(imported, sources);
+  const folder = posix.dirname(file);
+  const kit = `'./${posix.relative(folder, 'kit')}'`;
+  sources[file] = readFileSync(join(root, file), 'utf8').replace(/'@athanor\/\w+'/g, kit);
+  for (const [, imported] of sources[file].matchAll(/from '(\..*)'/g)) gather(posix.join(folder, imported), sources);
   return sources;
 }
 

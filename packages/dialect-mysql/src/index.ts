@@ -1,3 +1,4 @@
-export * from './public-engine';
+export { mysql } from './dialect';
+export type { MysqlOptions } from './driver/options';
 export { mysqlTableOptions, type MysqlTableOptions } from './sql/table-options';
 export { my } from './types';

@@ -1,64 +1,13 @@
-import { nameSql, sql, type DdlDialect } from '@athanor/compiler';
-import {
-  ConnectionError,
-  DatabaseError,
-  type CatalogQuery,
-  type ExpressionPair,
-  type SchemaTools,
-} from '@athanor/engine';
+import type { DdlDialect } from '@athanor/compiler';
+import type { SchemaTools } from '@athanor/engine';
 import { alterFor } from './alter';
-import { mysqlTableOptions, optionsOf } from './sql/table-options';
-import { my } from './types';
+import { tryLock } from './alter/lock';
 import { counter } from './catalog/counters';
+import { sameExpression } from './catalog/expressions';
 import { read } from './catalog/read';
 import { canonicalType, recognize } from './catalog/recognize';
-
-const NOW = /^\(*(?:current_timestamp|now|localtimestamp)(?:\(\d?\))?\)*$/i;
-const CONSTANT =
-  /^\(*(?:-?[\d.]+(?:e[+-]?\d+)?|true|false|[xb]?'(?:[^']|'')*'|0x[\da-f]+|CONVERT\(X'[\da-f]*' USING \w+\))\)*$/i;
-
-/** The server stores an expression parsed. The note that EXPLAIN leaves has it printed as the catalog prints it. */
-async function printed(
-  query: CatalogQuery,
-  expression: string,
-  from: string,
-  explain: string,
-): Promise<string | undefined> {
-  await query(`${explain} SELECT ${expression} AS e${from}`);
-  const note = (await query('SHOW WARNINGS')).find(({ Code }) => Number(Code) === 1003);
-  return note && String(note.Message);
-}
-
-async function sameExpression(query: CatalogQuery, pair: ExpressionPair, dialect: DdlDialect): Promise<boolean> {
-  const { live, declared, table, type } = pair;
-  // The server gives the function the precision of its column.
-  if (type !== undefined && NOW.test(live) && NOW.test(declared)) return true;
-  try {
-    if (type !== undefined && CONSTANT.test(live) && CONSTANT.test(declared)) {
-      const stored = /^(?:datetime|timestamp)/i.test(type)
-        ? 'DATETIME(6)'
-        : /^time/i.test(type)
-          ? 'TIME(6)'
-          : /^(?:\w*int|bool|bit|dec)/i.test(type)
-            ? 'DECIMAL(65, 30)'
-            : /^(?:double|float)/i.test(type)
-              ? 'DOUBLE'
-              : 'BINARY';
-      const [{ same }] = await query(`SELECT CAST(${live} AS ${stored}) = CAST(${declared} AS ${stored}) AS same`);
-      return Number(same) === 1;
-    }
-    // Two rows keep the columns from being taken for constants.
-    const row = `SELECT ${(table?.columns ?? []).map(({ name }) => `NULL AS ${nameSql(name, dialect)}`).join(', ')}`;
-    const from = table ? ` FROM (${row} UNION ALL ${row}) AS own` : '';
-    const explain = dialect.syntax.names.includes('mariadb') ? 'EXPLAIN EXTENDED' : 'EXPLAIN';
-    const first = await printed(query, live, from, explain);
-    return first !== undefined && first === (await printed(query, declared, from, explain));
-  } catch (error) {
-    // One of them names what does not exist, or not yet.
-    if (error instanceof DatabaseError && !(error instanceof ConnectionError)) return false;
-    throw error;
-  }
-}
+import { mysqlTableOptions, optionsOf } from './sql/table-options';
+import { my } from './types';
 
 export function schemaTools(dialect: DdlDialect): SchemaTools {
   return {
@@ -78,11 +27,6 @@ export function schemaTools(dialect: DdlDialect): SchemaTools {
     restrictIsNoAction: true,
     alter: alterFor(dialect),
     transactionalDdl: false,
-    async tryLock(query, name) {
-      // A lock's name is the whole server's, and has at most 64 characters.
-      const key = sql`SHA2(CONCAT(HEX(DATABASE()), '.', HEX(${name})), 224)`;
-      const [{ locked }] = await query(sql`SELECT GET_LOCK(${key}, 0) AS locked`);
-      return Number(locked) === 1 ? () => query(sql`SELECT RELEASE_LOCK(${key})`) : undefined;
-    },
+    tryLock,
   };
 }

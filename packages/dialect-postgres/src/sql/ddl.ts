@@ -13,7 +13,8 @@ import {
   type Table,
   type TableColumn,
 } from '@athanor/compiler';
-import { objects, qualifiedName } from './objects';
+import { qualifiedName } from '../types/quoting';
+import { objects } from './objects';
 import { createPartitionStatement, partitionBySql } from './partitions';
 import { optionsOf } from './table-options';
 

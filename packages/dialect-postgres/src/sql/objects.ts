@@ -5,16 +5,15 @@ import {
   expressionSql,
   nameSql,
   qualifiedSql,
-  quoteWith,
   sql,
   textSql,
   words,
   type DdlDialect,
   type Executable,
-  type Located,
   type ObjectSyntax,
   type SchemaObject,
 } from '@athanor/compiler';
+import { qualifiedName } from '../types/quoting';
 
 const KEYWORDS = {
   sequence: 'SEQUENCE',
@@ -24,11 +23,6 @@ const KEYWORDS = {
   schema: 'SCHEMA',
   extension: 'EXTENSION',
 };
-
-/** A name as casts and the catalog functions read it. */
-export function qualifiedName({ schema, name }: Located): string {
-  return (schema === undefined ? [name] : [schema, name]).map((part) => quoteWith('"', part)).join('.');
-}
 
 function definitionSql(object: SchemaObject, dialect: DdlDialect): string {
   switch (object.kind) {

@@ -2,7 +2,6 @@ import {
   listOperands,
   placeholderList,
   quoteWith,
-  standardLiteral,
   type ColumnType,
   type ListExpansion,
   type ParameterContext,
@@ -10,6 +9,7 @@ import {
   type ValuesExpansion,
 } from '@athanor/compiler';
 import { arrayForm, castOf } from '../types/casts';
+import { literal } from '../types/quoting';
 
 const NEEDS_ESCAPE = /["\\]/;
 
@@ -72,14 +72,6 @@ function typed(type: ColumnType, context: ParameterContext): readonly [string, s
   if (context === 'count') return undefined;
   if (context === 'inferred') return type.kind === 'integer' ? ['', '::int8'] : undefined;
   return ['', `::${castOf(type)}`];
-}
-
-function literal(value: unknown): string {
-  if (Buffer.isBuffer(value)) return `decode('${value.toString('hex')}', 'hex')`;
-  if (typeof value === 'number' && !Number.isFinite(value)) return `'${value}'::float8`;
-  if (typeof value !== 'string' || !value.includes('\\')) return standardLiteral(value);
-  // This form reads the same whatever standard_conforming_strings is.
-  return `E${standardLiteral(value.replaceAll('\\', '\\\\'))}`;
 }
 
 export const syntax: Syntax = {

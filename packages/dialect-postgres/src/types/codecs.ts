@@ -11,7 +11,7 @@ import {
   type Problem,
 } from '@athanor/compiler';
 import { interval } from './intervals';
-import { qualifiedName } from '../sql/objects';
+import { qualifiedName } from './quoting';
 
 export function checkText(value: string): Problem {
   return value.includes('\0')

@@ -11,7 +11,6 @@ import {
   requireType,
   shortenName,
   sql,
-  textType,
   typeForColumn,
   wholeCodecOf,
   type ColumnType,
@@ -22,9 +21,8 @@ import {
   type Expression,
 } from '@athanor/compiler';
 import { capabilities } from '../capabilities';
-import { qualifiedName } from '../sql/objects';
-import { syntax } from '../sql/syntax';
 import { nativeType } from './native';
+import { literal, qualifiedName } from './quoting';
 
 /** What a domain adds to its base type. */
 export interface DomainOptions<T> {
@@ -86,7 +84,7 @@ function alterEnum(where: string, type: ColumnType, change: string): Executable 
 function label(value: unknown): string {
   if (typeof value !== 'string' || value.includes('\0'))
     throw invalidOption("An enum's value must be a string with no NUL.");
-  return syntax.literal(value, textType);
+  return literal(value);
 }
 
 /** The statement that adds a value to a native enum, unless it is there. It can be used once the transaction commits. */

@@ -14,7 +14,7 @@ import {
   type Problem,
   type RangeObject,
 } from '@athanor/compiler';
-import { qualifiedName } from '../sql/objects';
+import { qualifiedName } from './quoting';
 import { eachMember, listDefinition } from './arrays';
 import { memberDecoder, memberEncoder, nativeType, quoted } from './native';
 

@@ -1,2 +1,0 @@
-export { mysql } from './dialect';
-export type { MysqlOptions } from './driver/options';

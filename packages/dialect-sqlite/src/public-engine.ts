@@ -1,2 +1,0 @@
-export { sqlite } from './dialect';
-export type { SqliteAggregate, SqliteFunction, SqliteOptions, SqliteValue } from './driver/options';
