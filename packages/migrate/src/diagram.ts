@@ -1,7 +1,7 @@
 import { codecOf, type SqlDialect, type Table, type TableColumn } from '@athanor/compiler';
 import { labelOf } from './database';
 import { contentsOf, type SchemaSource } from './diff/sources';
-import { Names } from './reflect/names';
+import { Names } from './text/names';
 
 /** Mermaid takes only such words for the type and name of an attribute. */
 function word(text: string): string {

@@ -11,13 +11,13 @@ export type { SchemaDifference } from './diff/describe';
 export type { Renames } from './diff/renames';
 export type { SchemaSource } from './diff/sources';
 export { messageOf, MigrationError, type MigrationErrorCode } from './errors';
-export { moduleLoader, type ModuleLoader } from './load/modules';
-export { readText } from './load/text';
+export { moduleLoader, type ModuleLoader } from './files/modules';
+export { readText } from './files/read-text';
 export { generateEntities, type GeneratedEntities, type GenerateEntitiesOptions } from './pull/entity-files';
 export type { ReflectedClass } from './reflect/build';
 export type { ColumnOverride } from './reflect/column-blueprint';
-export { copyTables, type CopyOptions, type CopyResult } from './reflect/copy';
-export { portableTables, type PortableTables } from './reflect/portable';
+export { copyTables, type CopyOptions, type CopyResult } from './copy/copy-tables';
+export { portableTables, type PortableTables } from './copy/portable';
 export {
   reflect,
   type ReflectedTable,
@@ -26,8 +26,8 @@ export {
   type SchemaScope,
 } from './reflect/reflect';
 export type { DownOptions, UpOptions } from './run/choose';
-export { writeMigration } from './run/files';
-export { MIGRATION_FORMAT, type Migration, type RebuildStep, type MigrationStep } from './run/format';
+export { writeMigration } from './files/migrations';
+export { MIGRATION_FORMAT, type Migration, type RebuildStep, type MigrationStep } from './files/format';
 export {
   Migrator,
   type BaselineOptions,

@@ -8,7 +8,7 @@ import {
 import type { Catalog, Dialect, Engine } from '@athanor/engine';
 import { labelOf, toolingOf, withDatabase, type Database, type Tooling } from '../database';
 import { readCatalog, SCOPE_OPTIONS, type SchemaScope } from '../reflect/reflect';
-import type { MigrationStep } from '../run/format';
+import type { MigrationStep } from '../files/format';
 import { backfillsOf } from './backfills';
 import { compare, schemasOf } from './compare';
 import { differencesOf, type SchemaDifference } from './describe';

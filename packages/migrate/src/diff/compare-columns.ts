@@ -10,7 +10,7 @@ import {
 } from '@athanor/compiler';
 import type { CatalogTable, ColumnAspect } from '@athanor/engine';
 import { isSerial } from '../reflect/column-blueprint';
-import { constantOf } from '../sql-text';
+import { constantOf } from '../text/sql';
 import { sameCounter, type Comparer } from './comparer';
 import type { ColumnPair, Pair } from './model';
 

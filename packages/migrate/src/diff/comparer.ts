@@ -1,7 +1,7 @@
 import type { Located, Table } from '@athanor/compiler';
 import type { Catalog } from '@athanor/engine';
 import type { Tooling } from '../database';
-import { normalized } from '../sql-text';
+import { normalized } from '../text/sql';
 
 /** Says when two names, types or expressions are one, on a given database. */
 export class Comparer {

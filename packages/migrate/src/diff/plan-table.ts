@@ -17,8 +17,8 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import { labelOf, type Tooling } from '../database';
-import type { RebuildStep, MigrationStep } from '../run/format';
-import { mentions } from '../sql-text';
+import type { RebuildStep, MigrationStep } from '../files/format';
+import { mentions } from '../text/sql';
 import { computedSql } from './compare-columns';
 import { expressionsOf } from './compare-parts';
 import { commentOf } from './describe';

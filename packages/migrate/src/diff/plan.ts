@@ -20,7 +20,7 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import { labelOf, type Tooling } from '../database';
-import type { MigrationStep } from '../run/format';
+import type { MigrationStep } from '../files/format';
 import { beginsWith, partsOf } from './compare-parts';
 import { withProperties, type Pair, type Part, type SchemaDiff, type TablePair } from './model';
 import { planTable } from './plan-table';

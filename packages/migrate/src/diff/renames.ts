@@ -2,7 +2,7 @@
 import { invalidOption, isPlainObject, nameSql } from '@athanor/compiler';
 import type { Catalog, CatalogIndex, CatalogTable } from '@athanor/engine';
 import { labelOf, type Tooling } from '../database';
-import { withColumnRenamed } from '../sql-text';
+import { withColumnRenamed } from '../text/sql';
 
 /** New names by old ones: `{ customer: 'client', 'client.name': 'full_name' }`. A column's table may go by either name. */
 export type Renames = Readonly<Record<string, string>>;

@@ -3,7 +3,7 @@ import type { Engine, Recipe, SchemaTools } from '@athanor/engine';
 import { labelOf, withDatabase } from '../database';
 import { keyOptions, warningsOf, type Blueprint, type KeyBlueprint } from '../reflect/blueprint';
 import type { ColumnBlueprint } from '../reflect/column-blueprint';
-import { camelCase, kebabCase, Names, pascalCase, RESERVED_VARIABLES } from '../reflect/names';
+import { camelCase, kebabCase, Names, pascalCase, RESERVED_VARIABLES } from '../text/names';
 import { readBlueprints, SCOPE_OPTIONS, type SchemaScope } from '../reflect/reflect';
 import { canBeEntity, relationsOf, type RelationBlueprint } from '../reflect/relations';
 import { Code, docComment, SourceFile, type Linker } from './source-file';

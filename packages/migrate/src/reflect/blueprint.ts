@@ -12,7 +12,7 @@ import {
 } from '@athanor/engine';
 import { labelOf } from '../database';
 import { optionsOf, registeredType, spelt, type BlueprintContext, type ColumnBlueprint } from './column-blueprint';
-import { camelCase, Names, RESERVED_PROPERTIES } from './names';
+import { camelCase, Names, RESERVED_PROPERTIES } from '../text/names';
 import { lazySql, made, presentEntries } from './recipes';
 
 export interface KeyBlueprint {

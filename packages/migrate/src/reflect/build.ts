@@ -16,7 +16,7 @@ import {
 import type { SchemaTools } from '@athanor/engine';
 import { labelOf } from '../database';
 import { keyOptions, type Blueprint } from './blueprint';
-import { pascalCase } from './names';
+import { pascalCase } from '../text/names';
 import { made } from './recipes';
 import { relationsOf } from './relations';
 

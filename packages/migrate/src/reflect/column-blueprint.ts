@@ -11,7 +11,7 @@ import {
 } from '@athanor/compiler';
 import { recipe, Recipe, type Catalog, type CatalogColumn, type CatalogTable } from '@athanor/engine';
 import { labelOf, type Tooling } from '../database';
-import { constantOf, normalized } from '../sql-text';
+import { constantOf, normalized } from '../text/sql';
 import { lazySql, made, MethodCall } from './recipes';
 
 /** What to change about one reflected column. */

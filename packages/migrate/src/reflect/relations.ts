@@ -1,6 +1,6 @@
 /** The relations that foreign keys imply. */
 import { isUniqueOver, type Blueprint, type KeyBlueprint } from './blueprint';
-import { camelCase, Names, pascalCase, plural, RESERVED_PROPERTIES } from './names';
+import { camelCase, Names, pascalCase, plural, RESERVED_PROPERTIES } from '../text/names';
 
 export interface RelationBlueprint {
   readonly key: string;

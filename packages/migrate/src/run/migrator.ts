@@ -6,7 +6,7 @@ import { HISTORY_TABLE, withDatabase, type Database } from '../database';
 import { changesIn, driftIn, planMigration, type MigrationPlan, type RenameOptions } from '../diff/changes';
 import type { SchemaSource } from '../diff/sources';
 import { bulleted, MigrationError } from '../errors';
-import { moduleLoader, type ModuleLoader } from '../load/modules';
+import { moduleLoader, type ModuleLoader } from '../files/modules';
 import { readCatalog, SCOPE_OPTIONS, type SchemaScope } from '../reflect/reflect';
 import {
   checkHistory,
@@ -20,8 +20,8 @@ import {
   type Situation,
   type UpOptions,
 } from './choose';
-import { migrationFiles, writeMigration, type MigrationFile } from './files';
-import { MIGRATION_FORMAT } from './format';
+import { migrationFiles, writeMigration, type MigrationFile } from '../files/migrations';
+import { MIGRATION_FORMAT } from '../files/format';
 import { History, isUnfinished, newRow, nextPosition } from './history';
 import { scriptOf } from './script';
 import { statusesOf, type MigrationStatus } from './status';

@@ -2,7 +2,7 @@ import { UnsupportedError } from '@athanor/compiler';
 import { DatabaseError, type RebuildSyntax } from '@athanor/engine';
 import type { Database } from '../database';
 import { MigrationError } from '../errors';
-import type { RebuildStep, MigrationStep } from './format';
+import type { RebuildStep, MigrationStep } from '../files/format';
 
 export function rebuildSyntax({ tools, dialect }: Database): RebuildSyntax {
   if (tools.rebuild) return tools.rebuild;

@@ -1,6 +1,6 @@
 import { sqlTokens } from '@athanor/engine';
 import type { Database } from '../database';
-import type { MigrationStep } from './format';
+import type { MigrationStep } from '../files/format';
 import type { History } from './history';
 import { dropsTable, rebuildSyntax } from './rebuild';
 import { groupsOf, type Run } from './steps';

@@ -1,6 +1,6 @@
 import type { Database } from '../database';
-import { compareNames, type MigrationFile } from './files';
-import type { Migration } from './format';
+import { compareNames, type MigrationFile } from '../files/migrations';
+import type { Migration } from '../files/format';
 import { isUnfinished, type HistoryRow } from './history';
 import { groupsOf, listSteps, wayOut } from './steps';
 

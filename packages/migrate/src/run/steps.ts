@@ -2,8 +2,8 @@
 import { ConnectionError, DatabaseError, sqlTokens } from '@athanor/engine';
 import type { Database } from '../database';
 import { bulleted, messageOf, MigrationError } from '../errors';
-import { checksumOf } from './files';
-import { describeStep, type MigrationStep } from './format';
+import { checksumOf } from '../files/migrations';
+import { describeStep, type MigrationStep } from '../files/format';
 import type { History, HistoryRow } from './history';
 import { dropsTable, runRebuild, withKeysSuspended } from './rebuild';
 

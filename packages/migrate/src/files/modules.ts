@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import type TypeScript from 'typescript';
 import { AthanorError } from '@athanor/compiler';
 import { messageOf, MigrationError } from '../errors';
-import { readText } from './text';
+import { readText } from './read-text';
 
 /** Loads files together, so that what several of them import is loaded once. Gives each one's exports. */
 export type ModuleLoader = (paths: readonly string[]) => Promise<Record<string, unknown>[]>;

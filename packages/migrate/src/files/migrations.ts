@@ -3,9 +3,9 @@ import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { invalidOption } from '@athanor/compiler';
 import { MigrationError } from '../errors';
-import { readText } from '../load/text';
+import { readText } from './read-text';
 import { escaped, stringLiteral } from '../pull/source-file';
-import { kebabCase } from '../reflect/names';
+import { kebabCase } from '../text/names';
 import type { Migration, MigrationStep } from './format';
 
 export interface MigrationFile {
