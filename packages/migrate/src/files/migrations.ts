@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { invalidOption } from '@athanor/compiler';
 import { MigrationError } from '../errors';
 import { readText } from './read-text';
-import { escaped, stringLiteral } from '../pull/source-file';
+import { escaped, stringLiteral } from '../text/typescript';
 import { kebabCase } from '../text/names';
 import type { Migration, MigrationStep } from './format';
 

@@ -6,7 +6,8 @@ import type { ColumnBlueprint } from '../reflect/column-blueprint';
 import { camelCase, kebabCase, Names, pascalCase, RESERVED_VARIABLES } from '../text/names';
 import { readBlueprints, SCOPE_OPTIONS, type SchemaScope } from '../reflect/reflect';
 import { canBeEntity, relationsOf, type RelationBlueprint } from '../reflect/relations';
-import { Code, docComment, SourceFile, type Linker } from './source-file';
+import { docComment } from '../text/typescript';
+import { Code, SourceFile, type Linker } from './source-file';
 import { valueTypeOf } from './value-types';
 
 /** What `generateEntities` reads, and how it writes. */

@@ -1,7 +1,8 @@
 import type { ColumnType } from '@athanor/compiler';
 import { Recipe, type SchemaTools } from '@athanor/engine';
 import { made } from '../reflect/recipes';
-import { stringLiteral, type SourceFile } from './source-file';
+import { stringLiteral } from '../text/typescript';
+import type { SourceFile } from './source-file';
 
 const BY_KIND = new Map(
   Object.entries({
