@@ -13,11 +13,11 @@ import {
   type Engine,
 } from 'athanor';
 import { sqlite, type SqliteOptions } from 'athanor/sqlite';
-import { SqliteConnection } from '../../../dialect-sqlite/src/driver/connection';
-import { named, names } from '../../src/conformance/engine/support';
-import { range } from '../../src/conformance/harness';
-import { customer, Customer, SHOP } from '../../src/conformance/shop';
-import { useEngines } from './servers';
+import { SqliteConnection } from '../src/driver/connection';
+import { named, names } from '../../testing/src/conformance/engine/support';
+import { range } from '../../testing/src/conformance/harness';
+import { customer, Customer, SHOP } from '../../testing/src/conformance/shop';
+import { useEngines } from '../../testing/test/support/engines';
 
 const engineOn = useEngines();
 const folder = mkdtempSync(join(tmpdir(), 'athanor-sqlite-'));

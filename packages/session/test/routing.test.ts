@@ -16,9 +16,9 @@ import {
 } from 'athanor';
 import { sqlite } from 'athanor/sqlite';
 import { postgres } from 'athanor/postgres';
-import { named, names } from '../../src/conformance/engine/support';
-import { customer, Customer, Order, SHOP } from '../../src/conformance/shop';
-import { useEngines } from './servers';
+import { named, names } from '../../testing/src/conformance/engine/support';
+import { customer, Customer, Order, SHOP } from '../../testing/src/conformance/shop';
+import { useEngines } from '../../testing/test/support/engines';
 
 const engineOn = useEngines();
 

@@ -7,8 +7,8 @@ import {
   dropIndexStatement,
 } from '@athanor/compiler';
 import { column, createIndexes, t, table } from 'athanor';
-import { failureOf, TestDatabase, testIf } from '../src/conformance/harness';
-import { mariaDbTarget, onTarget, postgresTarget, sqliteTarget } from './conformance/targets';
+import { failureOf, TestDatabase, testIf } from '../../testing/src/conformance/harness';
+import { mariaDbTarget, onTarget, postgresTarget, sqliteTarget } from '../../testing/test/conformance/targets';
 
 const key = column(t.integer(), { primaryKey: true, generated: false });
 const n = column(t.integer());

@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { mysqlOnly, portable, postgresOnly, sqliteOnly } from './round-trips/cases';
 import type { Report } from './round-trips/run';
-import { databaseUrl } from './support/databases';
+import { databaseUrl } from '../../testing/test/support/databases';
 
 const ZONES = { 'America/Los_Angeles': -8, UTC: 0, 'Pacific/Auckland': 13 };
 

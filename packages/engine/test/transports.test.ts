@@ -6,9 +6,9 @@ import { join } from 'node:path';
 import { ConnectionError, QueryTimeoutError, sql } from 'athanor';
 import { startMariaDb, startPostgres, type ThrowawayServer } from 'athanor/testing';
 import { dialectFromUrl } from 'athanor/url';
-import { findProgram, pathFolders } from '../../src/servers/binaries';
-import { freePort } from '../../src/servers/free-port';
-import { onEachServer, useEngines } from './servers';
+import { findProgram, pathFolders } from '../../testing/src/servers/binaries';
+import { freePort } from '../../testing/src/servers/free-port';
+import { onEachServer, useEngines } from '../../testing/test/support/engines';
 
 const openssl = findProgram('openssl', pathFolders());
 const engineOn = useEngines();

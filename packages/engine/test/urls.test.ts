@@ -3,10 +3,10 @@ import fc from 'fast-check';
 import { loadDriver, parseUrl } from '@athanor/engine';
 import { createEngine, type Dialect } from 'athanor';
 import { dialectFromUrl } from 'athanor/url';
-import { mysqlSettings } from '../../../dialect-mysql/src/driver/settings';
-import { postgresSettings } from '../../../dialect-postgres/src/driver/settings';
-import { sqliteSettings } from '../../../dialect-sqlite/src/driver/settings';
-import { failureOf } from '../../src/conformance/harness';
+import { mysqlSettings } from '../../dialect-mysql/src/driver/settings';
+import { postgresSettings } from '../../dialect-postgres/src/driver/settings';
+import { sqliteSettings } from '../../dialect-sqlite/src/driver/settings';
+import { failureOf } from '../../testing/src/conformance/harness';
 
 const parse = (url: string) => parseUrl(url, ['postgres']);
 

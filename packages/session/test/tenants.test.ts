@@ -1,9 +1,9 @@
 /** A schema for each tenant, on one pool. */
 import { createAll, dropAll, insert, select, sql, update, withSession } from 'athanor';
-import { names } from '../../src/conformance/engine/support';
-import { range } from '../../src/conformance/harness';
-import { customer, Customer, SHOP } from '../../src/conformance/shop';
-import { onEachServer, useEngines, useShop } from './servers';
+import { names } from '../../testing/src/conformance/engine/support';
+import { range } from '../../testing/src/conformance/harness';
+import { customer, Customer, SHOP } from '../../testing/src/conformance/shop';
+import { onEachServer, useEngines, useShop } from '../../testing/test/support/engines';
 
 onEachServer(({ url, dialect }) => {
   const engineOn = useEngines();

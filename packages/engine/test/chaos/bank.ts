@@ -16,7 +16,7 @@ import {
   type Session,
   type SessionOptions,
 } from 'athanor';
-import { range } from '../../src/conformance/harness';
+import { range } from '../../../testing/src/conformance/harness';
 
 const WORKERS = 200;
 const TRANSFERS_EACH = 6;

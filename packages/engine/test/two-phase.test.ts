@@ -13,11 +13,11 @@ import {
   type Engine,
 } from 'athanor';
 import { sqlite } from 'athanor/sqlite';
-import { names, until } from '../../src/conformance/engine/support';
-import { failureOf } from '../../src/conformance/harness';
-import { customer, Tag } from '../../src/conformance/shop';
-import { FlakyProxy } from '../support/flaky-proxy';
-import { SERVERS, useEngines, useShop } from './servers';
+import { names, until } from '../../testing/src/conformance/engine/support';
+import { failureOf } from '../../testing/src/conformance/harness';
+import { customer, Tag } from '../../testing/src/conformance/shop';
+import { FlakyProxy } from '../../testing/test/support/flaky-proxy';
+import { SERVERS, useEngines, useShop } from '../../testing/test/support/engines';
 
 if (SERVERS.length < 2) test.skip('needs both PostgreSQL and MariaDB', () => undefined);
 

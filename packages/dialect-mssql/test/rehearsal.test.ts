@@ -1,6 +1,6 @@
-import { rehearse } from '.';
-import { brokenRules, grammarProblem } from '../../../dialect-mssql/test/grammar';
-import { mssqlTarget, onTarget, postgresTarget } from '../conformance/targets';
+import { rehearse } from '../../testing/test/rehearsal';
+import { brokenRules, grammarProblem } from './grammar';
+import { mssqlTarget, onTarget, postgresTarget } from '../../testing/test/conformance/targets';
 
 onTarget(postgresTarget(), (host) =>
   rehearse({

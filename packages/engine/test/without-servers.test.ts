@@ -15,10 +15,10 @@ import {
 import { mysql } from 'athanor/mysql';
 import { postgres } from 'athanor/postgres';
 import { sqlite } from 'athanor/sqlite';
-import { redact } from '../../../engine/src/driver/redact';
-import { named } from '../../src/conformance/engine/support';
-import { range } from '../../src/conformance/harness';
-import { customer, Customer, SHOP, Tag } from '../../src/conformance/shop';
+import { redact } from '../src/driver/redact';
+import { named } from '../../testing/src/conformance/engine/support';
+import { range } from '../../testing/src/conformance/harness';
+import { customer, Customer, SHOP, Tag } from '../../testing/src/conformance/shop';
 
 describe('a recording engine', () => {
   test.each([

@@ -1,13 +1,13 @@
 /** Throwaway poolers, standbys and clusters. Every port is on loopback. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { findProgram, MissingBinariesError, pathFolders } from '../../src/servers/binaries';
-import { freePort, LOOPBACK } from '../../src/servers/free-port';
-import { mariaDbRecipe } from '../../src/servers/mariadb';
-import { findInstallation, postgresRecipe } from '../../src/servers/postgres';
-import type { ServerFolder } from '../../src/servers/server-folder';
-import { launch, startServer } from '../../src/servers/start-server';
-import type { ThrowawayServer } from '../../src/servers/throwaway-server';
+import { findProgram, MissingBinariesError, pathFolders } from '../../../testing/src/servers/binaries';
+import { freePort, LOOPBACK } from '../../../testing/src/servers/free-port';
+import { mariaDbRecipe } from '../../../testing/src/servers/mariadb';
+import { findInstallation, postgresRecipe } from '../../../testing/src/servers/postgres';
+import type { ServerFolder } from '../../../testing/src/servers/server-folder';
+import { launch, startServer } from '../../../testing/src/servers/start-server';
+import type { ThrowawayServer } from '../../../testing/src/servers/throwaway-server';
 
 const GALERA_LIBRARY = '/usr/lib/galera/libgalera_smm.so';
 

@@ -1,10 +1,10 @@
 /** MySQL's and MariaDB's connections under the server settings that change how SQL is read. */
 import { createAll, DataError, dropAll, select, Session, sql, withSession } from 'athanor';
 import { mysql } from 'athanor/mysql';
-import { named, names } from '../../src/conformance/engine/support';
-import { customer, Customer, SHOP } from '../../src/conformance/shop';
-import { databaseUrl } from '../support/databases';
-import { useEngines, useShop } from './servers';
+import { named, names } from '../../testing/src/conformance/engine/support';
+import { customer, Customer, SHOP } from '../../testing/src/conformance/shop';
+import { databaseUrl } from '../../testing/test/support/databases';
+import { useEngines, useShop } from '../../testing/test/support/engines';
 
 const url = databaseUrl('mysql')!;
 const AWKWARD = ['', 'a\\', "b\\'; --", 'c"`', '50%_', '50!x', 'd\0e', '😀?'];

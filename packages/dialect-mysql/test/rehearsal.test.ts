@@ -1,6 +1,6 @@
-import { IS_FULL, rehearse } from '.';
-import { brokenRules, grammarProblem } from '../../../dialect-mysql/test/grammar';
-import { mariaDbTarget, onTarget, mysqlTarget } from '../conformance/targets';
+import { IS_FULL, rehearse } from '../../testing/test/rehearsal';
+import { brokenRules, grammarProblem } from './grammar';
+import { mariaDbTarget, onTarget, mysqlTarget } from '../../testing/test/conformance/targets';
 
 // Without the grammar it would add little to the suite's own run on MariaDB.
 if (IS_FULL) {

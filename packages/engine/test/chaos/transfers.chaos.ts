@@ -14,8 +14,8 @@ import {
 import { mysql } from 'athanor/mysql';
 import { listen, postgres } from 'athanor/postgres';
 import { startMariaDb, startPostgres, type ThrowawayServer } from 'athanor/testing';
-import { until } from '../../src/conformance/engine/support';
-import { FlakyProxy } from '../support/flaky-proxy';
+import { until } from '../../../testing/src/conformance/engine/support';
+import { FlakyProxy } from '../../../testing/test/support/flaky-proxy';
 import {
   Account,
   audit,

@@ -15,12 +15,12 @@ import {
 } from 'athanor';
 import { advisoryLock, copyFrom, copyTo, listen, notify, postgres, withAdvisoryLock } from 'athanor/postgres';
 import { sqlite } from 'athanor/sqlite';
-import { named, names, until } from '../../src/conformance/engine/support';
-import { failureOf, range } from '../../src/conformance/harness';
-import { customer, Customer, SHOP } from '../../src/conformance/shop';
-import { databaseUrl } from '../support/databases';
-import { FlakyProxy } from '../support/flaky-proxy';
-import { useEngines, useShop } from './servers';
+import { named, names, until } from '../../testing/src/conformance/engine/support';
+import { failureOf, range } from '../../testing/src/conformance/harness';
+import { customer, Customer, SHOP } from '../../testing/src/conformance/shop';
+import { databaseUrl } from '../../testing/test/support/databases';
+import { FlakyProxy } from '../../testing/test/support/flaky-proxy';
+import { useEngines, useShop } from '../../testing/test/support/engines';
 
 const url = databaseUrl('postgres')!;
 

@@ -10,11 +10,11 @@ import {
   withSession,
 } from 'athanor';
 import { inspect } from 'node:util';
-import { named, names, until } from '../../src/conformance/engine/support';
-import { failureOf, range } from '../../src/conformance/harness';
-import { customer, Customer } from '../../src/conformance/shop';
-import { FlakyProxy } from '../support/flaky-proxy';
-import { onEachServer, useEngines, useShop } from './servers';
+import { named, names, until } from '../../testing/src/conformance/engine/support';
+import { failureOf, range } from '../../testing/src/conformance/harness';
+import { customer, Customer } from '../../testing/src/conformance/shop';
+import { FlakyProxy } from '../../testing/test/support/flaky-proxy';
+import { onEachServer, useEngines, useShop } from '../../testing/test/support/engines';
 
 onEachServer(({ url, dialect, sleep, running, endless }) => {
   const direct = useShop(dialect(url));

@@ -3,7 +3,7 @@ import { createAll, createEngine, dropAll, sql, type Dialect, type Engine, type 
 import { mysql } from 'athanor/mysql';
 import { postgres } from 'athanor/postgres';
 import { SHOP } from '../../src/conformance/shop';
-import { databaseUrl } from '../support/databases';
+import { databaseUrl } from './databases';
 
 export interface TestServer {
   readonly name: string;
