@@ -23,8 +23,8 @@ export interface Rehearsal {
 let mockHostEngine: Engine;
 
 // Definitions are written as text, with no tree to compile again, so the host is given the tables themselves.
-jest.mock('../../../engine/src/schema', () => {
-  const real = jest.requireActual<typeof Schema>('../../../engine/src/schema');
+jest.mock('../../../engine/src/schema/create-drop', () => {
+  const real = jest.requireActual<typeof Schema>('../../../engine/src/schema/create-drop');
   const onBoth =
     (name: 'createTables' | 'dropTables'): typeof real.createTables =>
     async (engine, contents) => {
