@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url';
 import js from '@eslint/js';
 import { createNodeResolver, importX } from 'eslint-plugin-import-x';
 import { defineConfig, globalIgnores } from 'eslint/config';
@@ -16,6 +17,17 @@ const MAY_IMPORT = {
   migrate: [...SHARED, 'dialect-*'],
   cli: [...SHARED, 'dialect-*', 'migrate'],
 };
+
+/**
+ * The folders of each package's `src`, in order. A folder may import only the folders before it, and an import of types
+ * counts. The files at the top of `src` are outside the order: they may import any folder, and any folder may import them.
+ */
+const FOLDER_ORDER = {
+  'dialect-*': ['types', 'sql', 'driver', 'catalog', 'alter'],
+  migrate: ['text', 'files', 'reflect', 'pull', 'diff', 'run', 'copy'],
+};
+
+const ROOT = fileURLToPath(new URL('.', import.meta.url));
 
 // esquery ends a regular expression at the first slash, so these write it as \x2F.
 const DRIVER = String.raw`^(better-sqlite3|pg|pg-.+|mysql2|tedious|oracledb)($|\x2F)`;
@@ -68,10 +80,37 @@ const noEagerDriver = {
   message: 'Drivers are optional peers: use `import type`, and `require` the driver at the first connection.',
 };
 const noIo = { selector: importsOf(IO_MODULE), message: 'The compiler does no I/O.' };
+// The rule for the order of folders does not see `import('../folder').Type`.
+const noInlineImportType = {
+  selector: String.raw`TSImportType > Literal[value=/^\./]`,
+  message: 'Use `import type`, so that the order of folders is checked.',
+};
 
 function restrictions(name) {
   if (name === 'dialect-*' || name === 'cli') return [noEagerDriver];
   return [noDriver, noDatabaseBranch, ...(name === 'compiler' ? [noIo] : [])];
+}
+
+/** Refuses an import of a later folder, and any file in a folder that is not listed. */
+function folderOrder(name, folders) {
+  const filesIn = (folder) => `packages/${name}/src/${folder}/**`;
+  const zones = folders.slice(0, -1).map((folder, index) => ({
+    target: filesIn(folder),
+    from: folders.slice(index + 1).map(filesIn),
+    message: `A folder may import only the folders before it: ${folders.join(', ')}.`,
+  }));
+  const unlisted = { selector: 'Program', message: "Add this file's folder to FOLDER_ORDER in eslint.config.mjs." };
+  return [
+    {
+      files: folders.map(filesIn),
+      rules: { 'import-x/no-restricted-paths': ['error', { basePath: ROOT, zones }] },
+    },
+    {
+      files: [`packages/${name}/src/*/**/*.ts`],
+      ignores: folders.map(filesIn),
+      rules: { 'no-restricted-syntax': ['error', unlisted] },
+    },
+  ];
 }
 
 export default defineConfig(
@@ -125,8 +164,9 @@ export default defineConfig(
   },
   Object.entries(MAY_IMPORT).map(([name, allowed]) => ({
     files: [`packages/${name}/src/**`],
-    rules: { 'no-restricted-syntax': ['error', layering(name, allowed), ...restrictions(name)] },
+    rules: { 'no-restricted-syntax': ['error', layering(name, allowed), noInlineImportType, ...restrictions(name)] },
   })),
+  Object.entries(FOLDER_ORDER).flatMap(([name, folders]) => folderOrder(name, folders)),
   {
     files: ['packages/testing/src/**'],
     ignores: ['packages/testing/src/servers/**'],
