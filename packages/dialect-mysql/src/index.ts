@@ -1,3 +1,4 @@
-export * from './public-engine';
-export { mysqlTableOptions, type MysqlTableOptions } from './table-options';
+export { mysqlTableOptions, type MysqlTableOptions } from './sql/table-options';
 export { my } from './types';
+export { mysql } from './dialect';
+export type { MysqlOptions } from './driver/options';
