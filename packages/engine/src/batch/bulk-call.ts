@@ -3,7 +3,6 @@ import type { ExecutionResult } from './changes';
 
 /** What the work of a bulk operation is given besides its statement and rows. */
 export interface BulkCall {
-  readonly signal?: AbortSignal;
   readonly pageSize?: number;
   readonly returnKeys?: boolean;
   /** Told the number of rows in each statement that was sent. */
@@ -11,4 +10,4 @@ export interface BulkCall {
 }
 
 /** Work whose arguments have all been checked. */
-export type Work = (channel: PooledConnection) => Promise<ExecutionResult>;
+export type Work = (connection: PooledConnection) => Promise<ExecutionResult>;

@@ -20,7 +20,7 @@ import {
   type UpdateNode,
   type ValuesSource,
 } from '@athanor/compiler';
-import type { ExecutionHost } from '../pool/pooled-connection';
+import { bindQuery, type ExecutionHost } from '../pool/request';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
 import { changesOf, type Change } from './changes';
@@ -165,8 +165,8 @@ export function planByParams(host: ExecutionHost, node: ChangeNode, rows: readon
     : sets.map((params) => ({ node, params, size: 1 }));
   if (!plan) {
     // Binding refuses a wrong value before anything is sent.
-    const { compiled, binds } = host.cache.prepare({ ...node, returning: undefined });
-    for (const params of sets) compiled.binder.bind({ binds, params });
+    const prepared = host.cache.prepare({ ...node, returning: undefined });
+    for (const params of sets) bindQuery(prepared, params);
   }
   const changes = changesOf(node, undefined).map((change, index): Change => {
     const keys = (): Row[] | undefined => {
@@ -175,13 +175,13 @@ export function planByParams(host: ExecutionHost, node: ChangeNode, rows: readon
     };
     return { ...change, keys, where: undefined };
   });
-  return (channel) =>
-    channel.atomically(async () => {
+  return (connection) =>
+    connection.atomically(async () => {
       const returned: unknown[][] = [];
       let [rowCount, layout] = [0, layoutOf(host, node.table as Table)];
       for (const [index, step] of steps.entries()) {
         const batch = { number: index + 1, of: steps.length, rows: step.size };
-        const result = await runChange(channel, step.node, step.params, { signal: call.signal, batch });
+        const result = await runChange(connection, step.node, step.params, batch);
         for (const row of result.rows) returned.push(row);
         rowCount += result.rowCount;
         layout = result.layout;

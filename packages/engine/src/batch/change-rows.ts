@@ -12,7 +12,7 @@ import {
   type Unfiltered,
 } from '@athanor/compiler';
 import type { PooledConnection } from '../pool/pooled-connection';
-import type { BatchInfo } from '../observe/events';
+import { bindQuery, requestOf, type BoundQuery, type SqlRequest } from '../pool/request';
 import { paginate } from './pages';
 
 type Row = readonly unknown[];
@@ -30,7 +30,6 @@ export interface KeyedRows {
   readonly pageSize?: number;
   /** Told the number of rows in each statement that was sent. */
   readonly onPage?: (rows: number) => void;
-  readonly signal?: AbortSignal;
 }
 
 export interface UpdateRequest extends KeyedRows {
@@ -43,24 +42,28 @@ export interface UpdateRequest extends KeyedRows {
 /** Room left for the values that shared assignments bind. */
 const SHARED_PARAMETERS = 100;
 
+/** Sends a statement for each page, and returns the sum of their row counts. */
 async function sendPages(
+  connection: PooledConnection,
   pages: readonly Row[][],
   { onPage }: KeyedRows,
-  send: (rows: Row[], batch?: BatchInfo) => Promise<number>,
+  queryOf: (page: Row[]) => BoundQuery,
 ): Promise<number> {
-  let rowCount = 0;
-  for (const [index, rows] of pages.entries()) {
-    const alone = pages.length === 1 && rows.length === 1;
-    rowCount += await send(rows, alone ? undefined : { number: index + 1, of: pages.length, rows: rows.length });
-    onPage?.(rows.length);
+  // Each page is bound in its turn, so that the encoded values of only one are held at a time.
+  function* requests(): Iterable<SqlRequest> {
+    for (const [index, page] of pages.entries()) {
+      const alone = pages.length === 1 && page.length === 1;
+      yield requestOf(queryOf(page), alone ? undefined : { number: index + 1, of: pages.length, rows: page.length });
+    }
   }
-  return rowCount;
+  const results = await connection.sendAll(requests(), ({ batch }) => onPage?.(batch?.rows ?? 1));
+  return results.reduce((total, { rowCount }) => total + rowCount, 0);
 }
 
 /** Gives the number of rows that matched. */
-export function updateRows(channel: PooledConnection, request: UpdateRequest): Promise<number> {
-  const { table, key, guards, columns, set, where, unfiltered, rows, signal } = request;
-  const { dialect, cache } = channel.host;
+export function updateRows(connection: PooledConnection, request: UpdateRequest): Promise<number> {
+  const { table, key, guards, columns, set, where, unfiltered, rows } = request;
+  const { dialect, cache } = connection.host;
   const node: BatchUpdateNode = {
     kind: 'batchUpdate',
     table,
@@ -75,7 +78,7 @@ export function updateRows(channel: PooledConnection, request: UpdateRequest): P
   // A changed key must not be seen by the next row of the same statement.
   const changesKey = key.some((column) => columns.includes(column) || set.some((other) => other.column === column));
   const many = rows.length > 1 && !changesKey ? cache.prepare(node) : undefined;
-  const pageSize = request.pageSize ?? channel.host.pageSize;
+  const pageSize = request.pageSize ?? connection.host.pageSize;
   const pages = paginate(rows, {
     table,
     dialect,
@@ -84,10 +87,9 @@ export function updateRows(channel: PooledConnection, request: UpdateRequest): P
     parameters: () => many?.compiled.binder.parametersPerRow ?? 0,
     otherParameters: SHARED_PARAMETERS,
   });
-  return sendPages(pages, request, async (page, batch) => {
-    const prepared = page.length > 1 ? many! : cache.prepare({ ...node, single: true });
-    return (await channel.runPrepared(prepared, { rows: page }, { signal, batch })).rowCount;
-  });
+  return sendPages(connection, pages, request, (page) =>
+    bindQuery(many && page.length > 1 ? many : cache.prepare({ ...node, single: true }), undefined, page),
+  );
 }
 
 /** A condition that holds for exactly the rows whose `columns` have one of these lists of values. */
@@ -106,21 +108,19 @@ export function matchRows(columns: readonly TableColumn[], rows: readonly Row[])
 }
 
 /** Gives the number of rows deleted. */
-export function deleteRows(channel: PooledConnection, request: KeyedRows): Promise<number> {
-  const { table, rows, signal } = request;
+export function deleteRows(connection: PooledConnection, request: KeyedRows): Promise<number> {
+  const { table, rows, unfiltered } = request;
   const columns = [...request.key, ...request.guards];
   const pages = paginate(rows, {
     table,
-    dialect: channel.host.dialect,
+    dialect: connection.host.dialect,
     types: columns.map(({ type }) => type),
-    maxRows: request.pageSize ?? channel.host.pageSize,
+    maxRows: request.pageSize ?? connection.host.pageSize,
     parameters: () => columns.length + 1,
     otherParameters: 0,
   });
-  return sendPages(pages, request, async (page, batch) => {
+  return sendPages(connection, pages, request, (page) => {
     const where = junction('AND', [matchRows(columns, page), request.where]);
-    return (
-      await channel.run({ kind: 'delete', table, where, unfiltered: request.unfiltered }, undefined, { signal, batch })
-    ).rowCount;
+    return bindQuery(connection.host.cache.prepare({ kind: 'delete', table, where, unfiltered }));
   });
 }

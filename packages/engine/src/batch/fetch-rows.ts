@@ -35,20 +35,21 @@ export interface FetchRequest {
   readonly rows: readonly Cells[];
   readonly selections: readonly Selection[];
   readonly params?: Params;
-  readonly signal?: AbortSignal;
 }
 
 /** Selects values for rows that were just written, in one statement. A row that is not found gives undefined. */
-export async function fetchRows(channel: PooledConnection, request: FetchRequest): Promise<(unknown[] | undefined)[]> {
+export async function fetchRows(
+  connection: PooledConnection,
+  request: FetchRequest,
+): Promise<(unknown[] | undefined)[]> {
   const { table, key, rows } = request;
   const { selections, positions } = withKey(request.selections, key);
   const list = rows.map((row) => (key.length === 1 ? row[key[0].index] : key.map(({ index }) => row[index])));
   const operands = key.map(({ node }) => node);
   const where = inNode(operands, list, false);
-  const result = await channel.run(
+  const result = await connection.run(
     { kind: 'select', selections, from: [table], where, everyRow: true },
     request.params,
-    request,
   );
   // One row needs no matching, and so is found even where the database spells its key differently.
   if (rows.length === 1 && result.rows.length <= 1) return [result.rows[0]];

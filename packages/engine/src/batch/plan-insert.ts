@@ -13,8 +13,9 @@ import {
   type Params,
   type TableColumn,
 } from '@athanor/compiler';
-import type { ExecutionHost } from '../pool/pooled-connection';
-import { decodeResult } from '../execution/row-decoding';
+import type { DriverResult } from '../driver/dialect';
+import { bindQuery, requestOf, type ExecutionHost } from '../pool/request';
+import { decodeResult } from '../results/row-decoding';
 import type { BulkCall, Work } from './bulk-call';
 import { matchRows } from './change-rows';
 import { changesOf, type Change } from './changes';
@@ -66,7 +67,7 @@ export function planInsert(
     for (let index = 0; index < cells.length; index++) checks[index](cells[index]);
     return cells;
   });
-  const { signal, onPage, returnKeys, pageSize = spec.pageSize } = call(rows.length);
+  const { onPage, returnKeys, pageSize = spec.pageSize } = call(rows.length);
   const named = spec.rows && !Array.isArray(params) ? (params as Params | undefined) : undefined;
   if (returnKeys && table.primaryKey.length === 0)
     throw invalidStatement(`${table.label} has no primary key for returnKeys to give.`);
@@ -81,12 +82,11 @@ export function planInsert(
     params: named,
     pageSize,
     onPage,
-    signal,
   };
   const layout = layoutOf(host, table, returning);
   const writeParts = table instanceof VirtualTable ? planParts(host, request) : undefined;
-  const run: Work = async (channel) => {
-    const { returned, rowCount } = await (writeParts?.(channel) ?? insertRows(channel, request));
+  const run: Work = async (connection) => {
+    const { returned, rowCount } = await (writeParts?.(connection) ?? insertRows(connection, request));
     const changes = rowCount > 0 ? [changeOf(host, spec, rows)] : [];
     if (!request.readBack) return { rows: [], rowCount, layout, changes };
     const stored = returned.filter((row) => row !== undefined);
@@ -103,24 +103,18 @@ export function planInsert(
 }
 
 /** An upsert of a query's rows, where only the dialect's tally gives a true count. */
-export function planTalliedInsert(
-  host: ExecutionHost,
-  statement: InsertStatement,
-  params: Params | undefined,
-  { signal }: BulkCall,
-): Work {
+export function planTalliedInsert(host: ExecutionHost, statement: InsertStatement, params: Params | undefined): Work {
   const { node, spec } = statement;
   const tally = host.dialect.syntax.upsertTally!;
-  const { compiled, binds } = host.cache.prepare((node.returning ? withMarks : withCount)(node, tally));
-  const bound = compiled.binder.bind({ binds, params });
+  const query = bindQuery(host.cache.prepare((node.returning ? withMarks : withCount)(node, tally)), params);
   const [layout, changes] = [layoutOf(host, spec.table, node.returning), changesOf(node, params)];
-  return async (channel) => {
-    const send = (): ReturnType<typeof channel.sendBound> => channel.sendBound(compiled, bound, { signal });
+  return async (connection) => {
+    const send = (): Promise<DriverResult> => connection.send(requestOf(query));
     if (node.returning) {
-      const rows = readMarks(decodeResult(compiled, await send()).rows).filter((row) => row !== undefined);
+      const rows = readMarks(decodeResult(query.compiled, await send()).rows).filter((row) => row !== undefined);
       return { rows, rowCount: rows.length, layout, changes };
     }
-    const [result, skipped] = maySkip(spec) ? await countingSkips(channel, signal, send) : [await send(), 0];
+    const [result, skipped] = maySkip(spec) ? await countingSkips(connection, send) : [await send(), 0];
     return { rows: [], rowCount: tally.offered(result) - skipped, layout, changes };
   };
 }

@@ -10,8 +10,10 @@ import {
   type Table,
   type UpdateNode,
 } from '@athanor/compiler';
-import type { PooledConnection, ExecutionHost, SendOptions } from '../pool/pooled-connection';
-import type { ArrayResult, Layout } from '../execution/row-decoding';
+import type { BatchInfo } from '../observe/events';
+import type { PooledConnection } from '../pool/pooled-connection';
+import type { ExecutionHost } from '../pool/request';
+import type { ArrayResult, Layout } from '../results/row-decoding';
 import { matchRows } from './change-rows';
 import { columnSelections, withKey } from './fetch-rows';
 
@@ -42,10 +44,10 @@ export function checkFindable({ dialect }: ExecutionHost, node: ChangeNode): voi
  * were, and updated ones as they are. `change` is given a condition for exactly those rows.
  */
 export async function withReturned(
-  channel: PooledConnection,
+  connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
-  options: SendOptions,
+  batch: BatchInfo | undefined,
   change: (only: SelectNode['where']) => Promise<number>,
 ): Promise<ArrayResult> {
   const table = node.table as Table;
@@ -71,7 +73,7 @@ export async function withReturned(
   );
   // A join may find one row several times.
   const found = [
-    ...new Map((await channel.run(locking, params, options)).rows.map((row) => [identify(row), row])).values(),
+    ...new Map((await connection.run(locking, params, batch)).rows.map((row) => [identify(row), row])).values(),
   ];
   const where = matchRows(
     primaryKey,
@@ -87,8 +89,8 @@ export async function withReturned(
     unfiltered: node.unfiltered,
     everyRow: true,
   };
-  if (node.kind === 'update' && found.length > 0) return { ...(await channel.run(query, params, options)), rowCount };
-  return { rows: found, rowCount, layout: layoutOf(channel.host, table, returning) };
+  if (node.kind === 'update' && found.length > 0) return { ...(await connection.run(query, params, batch)), rowCount };
+  return { rows: found, rowCount, layout: layoutOf(connection.host, table, returning) };
 }
 
 /** Where `selections` lie in a row. It comes from the cache, so that the readers that are made for it are kept too. */
@@ -98,14 +100,14 @@ export function layoutOf({ cache }: ExecutionHost, table: Table, selections: rea
 
 /** Runs an update or delete, whether or not the database has RETURNING for it. */
 export function runChange(
-  channel: PooledConnection,
+  connection: PooledConnection,
   node: ChangeNode,
   params: Params | undefined,
-  options: SendOptions,
+  batch: BatchInfo | undefined,
 ): Promise<ArrayResult> {
-  if (!lacksReturning(channel.host, node)) return channel.run(node, params, options);
-  return withReturned(channel, node, params, options, async (only) => {
+  if (!lacksReturning(connection.host, node)) return connection.run(node, params, batch);
+  return withReturned(connection, node, params, batch, async (only) => {
     const change = { ...node, where: junction('AND', [node.where, only]), returning: undefined };
-    return (await channel.run(change, params, options)).rowCount;
+    return (await connection.run(change, params, batch)).rowCount;
   });
 }

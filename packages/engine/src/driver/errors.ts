@@ -1,6 +1,6 @@
 import { AthanorError } from '@athanor/compiler';
 import type { DriverRequest, ErrorFacts, ErrorKind } from './dialect';
-import { formatQuery, shorten } from '../observe/echo';
+import { formatQuery, shorten } from './format-query';
 import { redact } from './redact';
 
 /** The database or its driver refused a statement. `cause` is the driver's own error, which may hold bound values. */
@@ -194,7 +194,7 @@ export function databaseError(
     summary && `${summary}${place.length ? ` (${place.join('; ')})` : ''}.`,
     (!summary || showValues) && (hides ? redact(said, request) : said),
     facts.remedy,
-    request && `SQL: ${showValues ? formatQuery(request) : shorten(request.sql)}`,
+    request && `SQL: ${showValues ? formatQuery({ sql: request.sql, params: request.params }) : shorten(request.sql)}`,
   ];
   return new Kind(code, lines.filter(Boolean).join('\n'), facts, cause, request?.sql);
 }

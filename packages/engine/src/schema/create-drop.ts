@@ -19,7 +19,7 @@ import {
   type Table,
 } from '@athanor/compiler';
 import type { PooledConnection } from '../pool/pooled-connection';
-import { runtimeOf, type Engine } from '../engine';
+import { runtimeOf, type Engine } from '../api/engine';
 
 /** The tables to create or drop, and the objects that are asked for beside those that the tables need. */
 export interface SchemaContents {
@@ -33,23 +33,30 @@ async function dialectFor(engine: Engine): Promise<DdlDialect> {
   return runtime.dialect;
 }
 
-async function finds(channel: PooledConnection, query: Executable): Promise<boolean> {
-  return (await channel.run(statementNode(query))).rows.length > 0;
+async function finds(connection: PooledConnection, query: Executable): Promise<boolean> {
+  return (await connection.run(statementNode(query))).rows.length > 0;
 }
 
-async function sendAll(channel: PooledConnection, statements: readonly (string | undefined)[]): Promise<void> {
-  for (const sql of statements) if (sql !== undefined) await channel.send({ sql, params: [] });
+async function sendAll(connection: PooledConnection, statements: readonly (string | undefined)[]): Promise<void> {
+  await connection.sendAll(statements.filter((sql) => sql !== undefined).map((sql) => ({ sql, params: [] })));
+}
+
+/** Runs DDL in one transaction, unless the database would commit that at each statement. */
+function runDdl(engine: Engine, work: (connection: PooledConnection) => Promise<void>): Promise<void> {
+  return runtimeOf(engine).using((connection) =>
+    engine.dialect.capabilities.ddlCommits ? work(connection) : connection.atomically(() => work(connection)),
+  );
 }
 
 async function tablesThat(
   exist: boolean,
   tables: readonly Table[],
-  channel: PooledConnection,
+  connection: PooledConnection,
   dialect: DdlDialect,
 ): Promise<Table[]> {
   const chosen: Table[] = [];
   for (const table of tables) {
-    if ((await finds(channel, dialect.ddl.tableExists(locate(table, dialect)))) === exist) chosen.push(table);
+    if ((await finds(connection, dialect.ddl.tableExists(locate(table, dialect)))) === exist) chosen.push(table);
   }
   return chosen;
 }
@@ -60,21 +67,19 @@ export async function createTables(engine: Engine, contents: SchemaContents): Pr
   // Rendering everything first finds a table that this database cannot hold before any other is touched.
   createStatements(contents.tables, dialect);
   objectsOf(contents.tables, dialect, contents.objects);
-  await runtimeOf(engine).using((channel) =>
-    channel.atomically(async () => {
-      const missing = await tablesThat(false, contents.tables, channel, dialect);
-      for (const object of objectsOf(missing, dialect, contents.objects)) {
-        const exists = dialect.ddl.objects!.exists(object);
-        if (await finds(channel, exists)) continue;
-        await sendAll(channel, [createObjectStatement(object, dialect)]);
-        if (await finds(channel, exists)) continue;
-        throw invalidMapping(
-          `The ${object.kind} "${object.name}" is hidden by another of that name. Give it a schema, or another name.`,
-        );
-      }
-      await sendAll(channel, createStatements(missing, dialect));
-    }),
-  );
+  await runDdl(engine, async (connection) => {
+    const missing = await tablesThat(false, contents.tables, connection, dialect);
+    for (const object of objectsOf(missing, dialect, contents.objects)) {
+      const exists = dialect.ddl.objects!.exists(object);
+      if (await finds(connection, exists)) continue;
+      await sendAll(connection, [createObjectStatement(object, dialect)]);
+      if (await finds(connection, exists)) continue;
+      throw invalidMapping(
+        `The ${object.kind} "${object.name}" is hidden by another of that name. Give it a schema, or another name.`,
+      );
+    }
+    await sendAll(connection, createStatements(missing, dialect));
+  });
 }
 
 /** Drops those of the tables that exist, then those of their types and sequences that nothing else uses. */
@@ -83,16 +88,14 @@ export async function dropTables(engine: Engine, contents: SchemaContents): Prom
   const owned = objectsOf(contents.tables, dialect, contents.objects).filter(
     ({ kind }) => kind !== 'schema' && kind !== 'extension',
   );
-  await runtimeOf(engine).using((channel) =>
-    channel.atomically(async () => {
-      await sendAll(channel, dropStatements(await tablesThat(true, contents.tables, channel, dialect), dialect));
-      for (const object of owned.reverse()) {
-        const { exists, used } = dialect.ddl.objects!;
-        if (!(await finds(channel, exists(object))) || (await finds(channel, used(object)))) continue;
-        await sendAll(channel, [dropObjectStatement(object, dialect)]);
-      }
-    }),
-  );
+  await runDdl(engine, async (connection) => {
+    await sendAll(connection, dropStatements(await tablesThat(true, contents.tables, connection, dialect), dialect));
+    for (const object of owned.reverse()) {
+      const { exists, used } = dialect.ddl.objects!;
+      if (!(await finds(connection, exists(object))) || (await finds(connection, used(object)))) continue;
+      await sendAll(connection, [dropObjectStatement(object, dialect)]);
+    }
+  });
 }
 
 /** Adds the indexes that existing tables lack, each in a statement of its own and outside any transaction. */
@@ -100,14 +103,14 @@ export async function createMissingIndexes(engine: Engine, tables: readonly Tabl
   const dialect = await dialectFor(engine);
   const indexes = tables.flatMap((table) => indexesOf(table, dialect));
   const statements = indexes.map((index) => createIndexStatement(index, dialect));
-  await runtimeOf(engine).using(async (channel) => {
+  await runtimeOf(engine).using(async (connection) => {
     for (const [position, index] of indexes.entries()) {
       const query = dialect.ddl.indexExists(locate(index.table, dialect), constraintName(index, dialect));
-      const [found] = (await channel.run(statementNode(query))).rows;
+      const [found] = (await connection.run(statementNode(query))).rows;
       // A concurrent build that fails leaves an index that slows writes and serves no query.
       const halfBuilt = found?.[0] === false && buildsConcurrently(index, dialect);
       if (found && !halfBuilt) continue;
-      await sendAll(channel, [
+      await sendAll(connection, [
         halfBuilt ? dropIndexStatement(index, dialect) : undefined,
         statements[position],
         index.comment && commentStatement(index, dialect),

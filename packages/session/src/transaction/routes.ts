@@ -83,8 +83,8 @@ export class Routes {
     // Statements are compiled once, for the primary.
     if (all.some(({ dialect }) => dialect.codecs !== main.dialect.codecs && dialect.name !== main.dialect.name))
       throw invalidOption('A replica must be the same kind of database as its primary.');
-    const turn = turns.get(main.core) ?? 0;
-    turns.set(main.core, turn + 1);
+    const turn = turns.get(main.pool) ?? 0;
+    turns.set(main.pool, turn + 1);
     this.replicas = all.map((_, index) => all[(turn + index) % all.length]);
   }
 
@@ -118,10 +118,10 @@ export class Routes {
 
   replicaOf(runtime: Runtime): Runtime | undefined {
     if (!this.replicas || runtime !== this.main) return undefined;
-    return this.replicas.find(({ core }) => !resting.has(core) || resting.get(core)! <= performance.now());
+    return this.replicas.find(({ pool }) => !resting.has(pool) || resting.get(pool)! <= performance.now());
   }
 
   rest(replica: Runtime): void {
-    resting.set(replica.core, performance.now() + REPLICA_REST);
+    resting.set(replica.pool, performance.now() + REPLICA_REST);
   }
 }
