@@ -37,7 +37,7 @@ const SEQUELS: Record<string, string[]> = {
   reopen: OUTSIDE,
   expunge: [...OUTSIDE, 'editDetachedColumn', 'readRefs', 'readRefs'],
   readRefs: ['editDetachedColumn', 'addDetached', 'expunge'],
-  editDetachedColumn: ['addDetached'],
+  editDetachedColumn: ['addDetached', 'addDetached', 'mergeDetached'],
   editDetachedLink: ['addDetached'],
   addDetached: ['flush', 'rollback', 'load', 'bulkDelete'],
   stream: ['useReleased', 'bulkUpdate', 'query'],

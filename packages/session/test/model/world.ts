@@ -267,6 +267,14 @@ export class World {
     return result;
   }
 
+  async commit(): Promise<void> {
+    this.say('await session.commit();');
+    await this.call('always', () => this.session.commit());
+    this.commits++;
+    this.endScope();
+    this.beginScope();
+  }
+
   async flush(): Promise<void> {
     this.say('await session.flush();');
     await this.call('always', () => this.session.flush());

@@ -1,13 +1,14 @@
 /** Merging: a copy of some rows is edited outside the Session, and the same edits must then be made inside it. */
+import { isBehind, mayReturn, reachable } from '../detached';
 import { classOf, listOf, relation } from '../entities';
 import { newObject, propertiesOf, type Handle } from '../handle';
 import { expectSame, need, needed } from '../outcomes';
 import type { Random } from '../random';
 import { has, type End } from '../schema';
-import { isHidden, newRow } from '../tables';
+import { isHidden, isStructural, newRow } from '../tables';
 import type { World } from '../world';
 import { plainFields, writeFresh } from './columns';
-import { related, removedBySet, replaced } from './links';
+import { pickNamed, related, removedBySet, replaced } from './links';
 import { queryOf, rowsOf } from './reads';
 import { code, labels, type Actions } from './step';
 
@@ -109,7 +110,34 @@ async function mergeByKey(w: World, random: Random): Promise<void> {
   model.unflushed.computed.delete(row.name);
 }
 
+/** Merges an object that has left the Session, with the column edits of all that it leads to. */
+async function mergeDetached(w: World, random: Random): Promise<void> {
+  const { model } = w;
+  need(!w.editedOutside && !model.hasEdits() && !w.isMisinformed());
+  const root = pickNamed(random, w.at('detached'));
+  const sources = reachable(w, root);
+  // A merge copies every column and loaded relation, so those of an outdated object would overwrite newer ones.
+  const isCurrent = (handle: Handle) =>
+    mayReturn(w, handle) &&
+    handle.base === model.stored.row(handle.name) &&
+    !w.lags(handle) &&
+    !isBehind(w, handle) &&
+    !isHidden(handle.base) &&
+    !Object.keys(handle.edits).some((field) => isStructural(handle.kind, field)) &&
+    handle.leftEpoch === model.epoch &&
+    !handle.kind.ends.some((end) => w.doubts.has(handle, `${end.name}.value`));
+  need(sources.every(isCurrent) && new Set(sources.map(({ name }) => name)).size === sources.length);
+  need(sources.every(({ name }) => !w.held(name) || !w.lags(w.held(name)!)));
+  w.say(`await session.merge(${root.label});`);
+  await w.call('if it queries', () => w.session.merge(root.object));
+  for (const { name, edits } of sources) {
+    model.update(name, edits);
+    model.unflushed.linked.add(name);
+  }
+}
+
 export const MERGE_ACTIONS: Actions = {
+  mergeDetached: { weight: 2, run: mergeDetached },
   mergeCopy: { weight: 3, run: mergeCopy, cascades: true },
   mergeByKey: { weight: 1, run: mergeByKey },
 };

@@ -252,6 +252,8 @@ async function stream(w: World, random: Random): Promise<void> {
       expectSame("a stream gives an object that is not the Session's", handle.label, handle.place, 'session');
       checkIncludes(w, [handle.object], branches, false);
       if (random.chance(editing) && !w.lags(handle) && !w.isOutdated(handle)) editColumn(w, random, handle);
+      if (random.chance(0.15)) await w.flush();
+      else if (random.chance(0.1) && w.scopes.length === 1) await w.commit();
     }
   } finally {
     await rows.return?.();

@@ -30,11 +30,7 @@ export async function checkSettled(w: World): Promise<void> {
 }
 
 export async function commit(w: World): Promise<void> {
-  w.say('await session.commit();');
-  await w.call('always', () => w.session.commit());
-  w.commits++;
-  w.endScope();
-  w.beginScope();
+  await w.commit();
   await checkSettled(w);
 }
 
@@ -162,6 +158,8 @@ async function editDuringFlush(w: World, random: Random): Promise<void> {
   w.say('await flushing;');
   if (failure) throw failure;
   if (!hasEdited) w.flushed();
+  // The flush may have loaded rows since, to delete them.
+  w.noteRemovals('removed');
   if (wait > 0) return w.learnIds();
   // The flush may not have looked at the objects yet, so either flush may write these edits.
   for (const { name } of model.stored.all()) {
