@@ -1,4 +1,4 @@
-import { AthanorError } from '@athanor/compiler';
+import { ArgumentError, AthanorError } from '@athanor/compiler';
 
 /** A relation or column was read before it was loaded. */
 export class NotLoadedError extends AthanorError {
@@ -7,4 +7,8 @@ export class NotLoadedError extends AthanorError {
   constructor(label: string, remedy: string) {
     super('NOT_LOADED', `${label} is not loaded. ${remedy}`);
   }
+}
+
+export function identityConflict({ name }: { readonly name: string }): Error {
+  return new ArgumentError('IDENTITY_CONFLICT', `The Session already has another ${name} with this key. Use merge().`);
 }

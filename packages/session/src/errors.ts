@@ -17,10 +17,6 @@ export function wrongSession({ name }: Mapper): Error {
   );
 }
 
-export function identityConflict({ name }: Mapper): Error {
-  return new ArgumentError('IDENTITY_CONFLICT', `The Session already has another ${name} with this key. Use merge().`);
-}
-
 export function notPersistent({ mapper, status }: EntityState, method: string): Error {
   return new ArgumentError(
     'NOT_PERSISTENT',

@@ -5,9 +5,13 @@ export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
   let group: T[] | undefined;
   for (const item of items) {
     const key = keyOf(item);
-    if (!group || key !== lastKey) group = groups.get((lastKey = key));
+    if (!group || key !== lastKey) group = groups.get(key);
+    lastKey = key;
     if (group) group.push(item);
-    else groups.set(key, (group = [item]));
+    else {
+      group = [item];
+      groups.set(key, group);
+    }
   }
   return groups;
 }

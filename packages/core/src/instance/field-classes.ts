@@ -1,7 +1,8 @@
 import { describeValue, invalidMapping } from '@athanor/compiler';
 import type { Relation } from '../mapping/relation';
-import { KeyedCollection, OrderedList } from './ordered-list';
 import { Collection } from './collection';
+import { KeyedCollection } from './keyed-collection';
+import { OrderedList } from './ordered-list';
 import { Ref } from './ref';
 import { RelationField } from './relation-field';
 import type { EntityState } from './state';

@@ -1,35 +1,15 @@
-/** Changes to the object graph. Each one keeps both ends of a relation in step, and tells the `Session` first. */
+/** Edits to the object graph. Each one keeps both ends of a relation, and its foreign key, in step. */
 import { ArgumentError, describeValue, Expression, invalidValue, type TableColumn } from '@athanor/compiler';
-import { downsFor, oppositeOf, type ForeignLink, type Relation } from '../mapping/relation';
-import { holdersOf, membersHolder, parentHolder, ParentHolder, type Holder, type MembersHolder } from './relation-state';
-import { stateOf, UNLOADED, type EntityState } from './state';
+import { identityConflict } from '../errors';
+import { inversesFor, oppositeOf, type ForeignLink, type Relation } from '../mapping/relation';
+import type { CollectionState, MemberEdit } from './collection-state';
+import { ReferenceState, type Parent, type ReferenceEdit } from './reference-state';
+import { collectionOf, existingCollection, referenceOf, type RelationState } from './relation-state';
+import { RowMap, sameRow } from './row-map';
+import { hasNoRow, stateOf, UNLOADED, type EntityState } from './state';
 
-function announce(holder: Holder): void {
-  holder.owner.tracker?.willChange(holder);
-}
-
-/** Whether the object is neither stored nor on its way there. */
-export function hasNoRow(state: EntityState): boolean {
-  return !state.saved && !state.operation;
-}
-
-/** Records that a member is to be in, or out of, one end of a relation. */
-function mark(holder: MembersHolder, member: EntityState, present: boolean): void {
-  announce(holder);
-  const earlier = holder.changes?.get(member);
-  const unsaved = hasNoRow(holder.owner) || hasNoRow(member);
-  // A filtered relation does not show every row that is linked.
-  const certain = holder.complete && !holder.exclusive && !holder.relation.options.where;
-  const stored = earlier ? earlier.stored : unsaved ? false : certain ? holder.members?.has(member) : undefined;
-  const shown = earlier ? earlier.shown : holder.members?.has(member);
-  if (present === stored) holder.changes?.delete(member);
-  // Every member of an object that has no row yet is new, so there is nothing to note.
-  else if (!hasNoRow(holder.owner)) (holder.changes ??= new Map()).set(member, { present, stored, shown });
-  holder.show(member, present);
-}
-
-/** The state of an object that is about to be related to `holder`'s owner, once that is known to be allowed. */
-export function checkMember({ owner, relation }: Holder, entity: unknown): EntityState {
+/** Returns the state of an object that is about to be linked or unlinked, once that is known to be allowed. */
+export function checkMember({ owner, relation }: RelationState, entity: unknown): EntityState {
   checkWritable(relation);
   if (!(entity instanceof relation.target.target) || !stateOf(entity).mapper.isA(relation.target)) {
     const { name } = relation.target;
@@ -39,8 +19,8 @@ export function checkMember({ owner, relation }: Holder, entity: unknown): Entit
     );
   }
   const state = stateOf(entity);
-  const attached = owner.status !== 'detached' && state.status !== 'detached';
-  if (attached && owner.tracker && state.tracker && owner.tracker !== state.tracker) {
+  const areHeld = owner.unitOfWork?.holdsObjects && state.unitOfWork?.holdsObjects;
+  if (areHeld && owner.unitOfWork !== state.unitOfWork) {
     throw new ArgumentError(
       'WRONG_SESSION',
       `${relation.label} cannot join objects of two Sessions. Use session.merge().`,
@@ -53,47 +33,83 @@ export function checkWritable({ link, label }: Relation): void {
   if (!link) throw new ArgumentError('VIEW_ONLY', `${label} is view-only, and cannot be changed.`);
 }
 
+/** The object that stands for `state`'s row in `other`'s `Session`, or else `state` itself. */
+export function twinOf(state: EntityState, { unitOfWork }: EntityState): EntityState {
+  return !unitOfWork || state.unitOfWork === unitOfWork ? state : (unitOfWork.findRow(state) ?? state);
+}
+
+/** Refuses, before anything has changed, a link that would bring a second object for one row into a `Session`. */
+function checkCascade(from: EntityState, relation: Relation, to: EntityState): void {
+  if (relation.cascades.save && twinOf(to, from) !== to) throw identityConflict(to.mapper);
+}
+
 function cascade(from: EntityState, relation: Relation, to: EntityState): void {
-  if (relation.cascades.save) from.tracker?.cascadeSave(to);
+  if (relation.cascades.save) from.unitOfWork?.cascadeSave(to);
 }
 
-function moveChild(
-  child: EntityState,
-  link: ForeignLink,
-  from: EntityState | null | undefined,
-  to: EntityState | null | undefined,
-): void {
-  if (from && from !== to) {
-    for (const down of downsFor(link, from.mapper, child.mapper)) mark(membersHolder(from, down), child, false);
+function leave(collection: CollectionState, reference: ReferenceState): void {
+  const { owner: parent } = collection;
+  const { owner: child } = reference;
+  // No flush writes the edit of a detached child, so a collection in a Session goes on showing it.
+  if (child.status === 'detached' && parent.status === 'persistent' && !collection.edits.has(child)) return;
+  const isStoredThere = collection.stores(child) || sameRow(reference.storedParent, parent);
+  collection.setEdit(child, isStoredThere ? 'remove' : undefined);
+}
+
+function join(collection: CollectionState, child: EntityState, edit: MemberEdit): void {
+  if (!collection.relation.options.where) return collection.setEdit(child, edit);
+  // Only the database can say whether the child meets the condition.
+  if (collection.editOf(child) === 'remove') collection.setEdit(child, undefined);
+  collection.markStale();
+}
+
+/** Moves the child between the collections of two parents. It may be repeated. */
+export function moveChild(reference: ReferenceState, from: Parent, to: Parent): void {
+  const { owner: child, link } = reference;
+  const stays = sameRow(from, to);
+  if (from && !stays) {
+    for (const inverse of inversesFor(link, from.mapper, child.mapper)) leave(collectionOf(from, inverse), reference);
   }
-  for (const down of to ? downsFor(link, to.mapper, child.mapper) : []) {
-    const holder = membersHolder(to!, down);
-    // Only the database can say whether the child meets a further condition.
-    if (down.options.where) holder.loadedAt = 0;
-    else mark(holder, child, true);
+  if (!to) return;
+  for (const inverse of inversesFor(link, to.mapper, child.mapper))
+    join(collectionOf(to, inverse), child, stays ? 'keep' : 'append');
+}
+
+function relink(reference: ReferenceState, from: Parent, edit: ReferenceEdit): Parent {
+  reference.setEdit(edit);
+  moveChild(reference, from, edit.parent);
+  return edit.parent;
+}
+
+/** The child's parent as memory has it. This is where a key that was assigned directly takes effect. */
+export function currentParent(reference: ReferenceState): Parent {
+  const { edit, owner } = reference;
+  if (reference.keyWasAssigned) {
+    const from = reference.parent;
+    const key = reference.readKey();
+    const parent = reference.lookUp(key);
+    return relink(reference, from, { parent, key, assigned: false, orphaned: parent === null && from !== null });
   }
+  if (!edit || edit.parent === null) return reference.parent;
+  // The parent's row may have been loaded since the edit, for the first time or as another object.
+  const parent = edit.parent ? twinOf(edit.parent, owner) : reference.lookUp(edit.key);
+  return parent === edit.parent ? parent : relink(reference, undefined, { ...edit, parent });
 }
 
-function lookUpParent({ owner, link, keyValues }: ParentHolder): EntityState | null | undefined {
-  if (keyValues.includes(null)) return null;
-  const { columns } = link.foreignKey;
-  for (let at = 0; at < keyValues.length; at++) if (columns[at].type.definition.check(keyValues[at])) return undefined;
-  return owner.tracker?.findParent(link, keyValues);
+/** The collections of a parent that are meant to show this child, as far as they have been used. */
+export function collectionsShowing({ owner: child, link }: ReferenceState, parent: Parent): CollectionState[] {
+  if (!parent) return [];
+  return inversesFor(link, parent.mapper, child.mapper).flatMap((inverse) => existingCollection(parent, inverse) ?? []);
 }
 
-/** The child's parent as memory has it, or undefined if that is unknown. A key that was assigned directly wins here. */
-export function currentParent(holder: ParentHolder): EntityState | null | undefined {
-  if (holder.target === undefined) holder.target = lookUpParent(holder);
-  if (holder.agrees) return holder.target;
-  announce(holder);
-  const previous = holder.target;
-  holder.record(undefined);
-  const target = lookUpParent(holder);
-  holder.target = target;
-  holder.assigned = false;
-  holder.orphaned = target === null && previous !== null;
-  moveChild(holder.owner, holder.link, previous, target);
-  return target;
+/** Takes back a change of parent at both ends. The key properties must show the stored key again. */
+export function undoMove(reference: ReferenceState): void {
+  const { owner: child, edit } = reference;
+  if (!edit) return;
+  reference.dropEdit();
+  for (const collection of collectionsShowing(reference, edit.parent)) collection.setEdit(child, undefined);
+  for (const collection of collectionsShowing(reference, reference.storedParent))
+    collection.setEdit(child, collection.isReplaced ? 'keep' : undefined);
 }
 
 /** The columns that are set to NULL to cut a link. One that also serves another key keeps its value, if it can. */
@@ -105,56 +121,70 @@ export function clearableColumns({ child, foreignKey }: ForeignLink): readonly T
   return own.length > 0 ? own : nullable;
 }
 
-/** Makes the key properties mirror the parent's: undefined for as long as the parent has no key. */
+/** Makes the key properties mirror the parent's. They are undefined for as long as the parent has no key. */
 export function copyKey(child: EntityState, link: ForeignLink, parent: EntityState | null): void {
   const { columns, targetColumns } = link.foreignKey;
-  if (!parent) return clearableColumns(link).forEach((column) => child.write(column, null));
+  if (!parent) return clearableColumns(link).forEach((column) => child.edit(column, null));
   columns.forEach((column, index) => {
     const value = parent.read(targetColumns[index]);
     const isKnown = value !== undefined && value !== UNLOADED && !(value instanceof Expression);
     const isShared = child.mapper.links.some((other) => other !== link && other.foreignKey.columns.includes(column));
-    if (isKnown) child.write(column, column.type.copy(value));
-    else if (!isShared) child.write(column, undefined);
+    if (isKnown) child.edit(column, column.type.copy(value));
+    else if (!isShared) child.edit(column, undefined);
   });
 }
 
 export function setParent(child: EntityState, link: ForeignLink, parent: EntityState | null): void {
-  const holder = parentHolder(child, link);
-  const previous = currentParent(holder);
-  const downs = parent ? downsFor(link, parent.mapper, child.mapper) : [];
-  for (const down of downs) {
-    const { where, position } = down.options;
-    if (!down.many && !where) keepOnly(membersHolder(parent!, down), new Set([child]));
+  const reference = referenceOf(child, link);
+  const from = currentParent(reference);
+  const collections = parent ? inversesFor(link, parent.mapper, child.mapper).map((r) => collectionOf(parent, r)) : [];
+  if (parent) checkCascade(child, link.owning, parent);
+  for (const { owner, relation } of collections) checkCascade(owner, relation, child);
+  for (const collection of collections) {
+    const { many, options, target } = collection.relation;
+    if (!many && !options.where) keepOnly(collection, [child]);
     // A newcomer to an ordered list goes last, and the list numbers it.
-    if (position !== undefined && previous !== parent) child.write(down.target.table.column(position), undefined);
+    if (options.position !== undefined && !sameRow(from, parent))
+      child.edit(target.table.column(options.position), undefined);
   }
-  announce(holder);
   copyKey(child, link, parent);
-  holder.record(parent);
-  holder.orphaned = parent === null && (previous !== null || holder.orphaned);
-  holder.assigned = holder.loaded = true;
-  moveChild(child, link, previous, parent);
-  if (!parent) return;
-  cascade(child, link.up, parent);
-  for (const down of downs) cascade(parent, down, child);
+  const orphaned = parent === null && (from !== null || reference.edit?.orphaned === true);
+  relink(reference, from, { parent, key: reference.readKey(), assigned: true, orphaned });
+  if (parent) cascade(child, link.owning, parent);
+  for (const { owner, relation } of collections) cascade(owner, relation, child);
 }
 
-export function addMember(holder: MembersHolder, member: EntityState): void {
-  const { owner, relation } = holder;
-  if (relation.link!.kind === 'foreign') {
-    setParent(member, relation.link!, owner);
-    if (relation.options.where) mark(holder, member, true);
+/** Records the same edit at both ends of a many-to-many relation. */
+export function editLink(collection: CollectionState, member: EntityState, present: boolean): void {
+  const { owner, relation } = collection;
+  const [ours, theirs] = [twinOf(owner, member), twinOf(member, owner)];
+  const edit = (end: CollectionState, other: EntityState): void => {
+    if (present) end.setEdit(other, end.shows(other) ? 'keep' : 'append');
+    else end.setEdit(other, hasNoRow(ours) || hasNoRow(theirs) ? undefined : 'remove');
+  };
+  edit(collection, theirs);
+  if (ours !== owner) edit(collectionOf(ours, relation), theirs);
+  edit(collectionOf(theirs, oppositeOf(relation)), ours);
+}
+
+export function addMember(collection: CollectionState, member: EntityState): void {
+  const { owner, relation } = collection;
+  if (relation.link?.kind === 'foreign') {
+    setParent(member, relation.link, owner);
+    // The relation that a member is added through shows it, whatever its condition.
+    if (relation.options.where) collection.setEdit(member, collection.shows(member) ? 'keep' : 'append');
     return;
   }
   const opposite = oppositeOf(relation);
-  mark(holder, member, true);
-  mark(membersHolder(member, opposite), owner, true);
+  checkCascade(owner, relation, member);
+  checkCascade(member, opposite, owner);
+  editLink(collection, member, true);
   cascade(owner, relation, member);
   cascade(member, opposite, owner);
 }
 
 /** Whether the child's key properties hold the parent's key. */
-function refersTo(child: EntityState, { foreignKey }: ForeignLink, parent: EntityState): boolean {
+function holdsKeyOf(child: EntityState, { foreignKey }: ForeignLink, parent: EntityState): boolean {
   return foreignKey.columns.every((column, index) => {
     const [mine, theirs] = [child.read(column), parent.read(foreignKey.targetColumns[index])];
     return mine !== undefined && mine !== null && column.type.equals(mine, theirs);
@@ -162,56 +192,42 @@ function refersTo(child: EntityState, { foreignKey }: ForeignLink, parent: Entit
 }
 
 /** Does nothing if the object is not a member. */
-export function removeMember(holder: MembersHolder, member: EntityState): void {
-  const { owner, relation } = holder;
-  const link = relation.link!;
-  if (link.kind === 'through') {
-    mark(holder, member, false);
-    mark(membersHolder(member, oppositeOf(relation)), owner, false);
-    return;
-  }
-  const parent = parentHolder(member, link);
-  if (currentParent(parent) === undefined && refersTo(member, link, owner)) parent.target = owner;
-  if (parent.target !== owner) return;
+export function removeMember(collection: CollectionState, given: EntityState): void {
+  const { owner, relation } = collection;
+  const { link } = relation;
+  if (link?.kind !== 'foreign') return editLink(collection, given, false);
+  const member = twinOf(given, owner);
+  const parent = currentParent(referenceOf(member, link));
+  if (parent === undefined ? !holdsKeyOf(member, link, owner) : !sameRow(parent, owner)) return;
+  // The unlinking is a change to the child's row, so a detached child must join the Session to be saved.
+  if (member.status === 'detached') owner.unitOfWork?.cascadeSave(member);
   setParent(member, link, null);
-  // The unlinking is a change to the child's row, which must be saved even if the child was detached.
-  if (member.saved && member.status === 'detached') cascade(owner, relation, member);
+  // The child may have known another object for this parent's row, or none.
+  if (parent !== owner) collection.setEdit(member, hasNoRow(member) || hasNoRow(owner) ? undefined : 'remove');
 }
 
-/** Removes every other member, including those that only the database knows of. */
-export function keepOnly(holder: MembersHolder, kept: ReadonlySet<EntityState>): void {
-  const known = holder.known;
-  for (const member of known) if (!kept.has(member)) removeMember(holder, member);
-  if (holder.complete && !holder.owner.operation) return;
-  announce(holder);
-  holder.replace(new Set(known.filter((member) => kept.has(member))));
-  holder.exclusive = true;
-}
-
-export function setMembers(holder: MembersHolder, members: readonly EntityState[]): void {
-  keepOnly(holder, new Set(members));
-  for (const member of members) addMember(holder, member);
-  holder.replace(new Set(members));
-  holder.assigned = true;
-}
-
-/**
- * Makes the other end of each of an unsaved object's links agree with it again. A rollback undoes the persistent ends,
- * and leaves the object's own as the program built them.
- */
-export function restoreLinks(state: EntityState): void {
-  for (const holder of holdersOf(state)) {
-    if (holder instanceof ParentHolder) {
-      const parent = holder.agrees && holder.assigned ? holder.target : undefined;
-      if (parent?.saved) setParent(state, holder.link, parent);
-    } else if (holder.relation.link) {
-      for (const member of holder.known) if (member.saved) addMember(holder, member);
-    }
+/** Removes every other member. The flush finds those that only the database knows of, or that have left the `Session`. */
+function keepOnly(collection: CollectionState, members: readonly EntityState[]): void {
+  const { owner } = collection;
+  const kept = new RowMap<true>();
+  for (const member of members) kept.set(member, true);
+  for (const member of collection.members) {
+    const hasLeft = owner.status === 'persistent' && !twinOf(member, owner).unitOfWork && !collection.editOf(member);
+    if (!kept.find(member) && !hasLeft) removeMember(collection, member);
   }
+  collection.setReplaced(true);
 }
 
-/** The objects in a relation, as far as memory knows them. */
-export function relatedStates(holder: Holder): EntityState[] {
-  if (!(holder instanceof ParentHolder)) return holder.known;
-  return holder.target && (holder.loaded || holder.assigned) && holder.agrees ? [holder.target] : [];
+export function setMembers(collection: CollectionState, members: readonly EntityState[]): void {
+  for (const member of members) checkCascade(collection.owner, collection.relation, member);
+  keepOnly(collection, members);
+  for (const member of members) addMember(collection, member);
+  collection.reorder(new Set(members));
+}
+
+/** The objects in a relation, as far as memory knows them. A parent counts once it has been loaded or set. */
+export function relatedStates(relation: RelationState): EntityState[] {
+  if (!(relation instanceof ReferenceState)) return relation.members;
+  const parent = relation.isRequested && !relation.keyWasAssigned && relation.parent;
+  return parent ? [parent] : [];
 }

@@ -3,14 +3,14 @@ import { exprOf, Expression, operandNode, rewrite, type ExpressionNode } from '@
 import { UNLOADED, type EntityState } from './state';
 
 function pendingNode(state: EntityState, key: string): ExpressionNode | undefined {
-  const { mapper, saved, tracker } = state;
+  const { mapper, snapshot, operation } = state;
   const column = mapper.table.findColumn(key);
   if (!column || column.computed || mapper.embeddingOf(key)) return undefined;
   const value = state.read(column);
   if (value === undefined || value === UNLOADED) return undefined;
-  if (value instanceof Expression) return tracker?.isSending(state, value) ? undefined : value.node;
-  const stored = saved?.[column.index];
-  if (saved && stored !== UNLOADED && column.type.equals(value, stored)) return undefined;
+  if (value instanceof Expression) return operation?.isSending(value) ? undefined : value.node;
+  const stored = snapshot?.[column.index];
+  if (snapshot && stored !== UNLOADED && column.type.equals(value, stored)) return undefined;
   return operandNode(value, column.type, column.label);
 }
 

@@ -2,67 +2,115 @@
 import type { Expression, Identity, Statement, TableColumn } from '@athanor/compiler';
 import { mapperOfObject, type Mapper } from '../mapping/mapper';
 import type { ForeignLink } from '../mapping/relation';
-import type { Holder } from './relation-state';
+import type { RelationState } from './relation-state';
 
 export type Status = 'transient' | 'pending' | 'persistent' | 'deleted' | 'detached';
 
-/** What relations need from the `Session` that an object belongs to. */
-export interface Tracker {
-  /** Whatever was loaded before this tick of its clock is stale. */
-  readonly freshSince: number;
-  /** The persistent parent with this key, if it is at hand. */
-  findParent(link: ForeignLink, key: readonly unknown[]): EntityState | undefined;
-  /** Called before a relation of one of its objects is changed. */
-  willChange(holder: Holder): void;
-  /** Takes in an object that has become reachable from one of its own. */
-  cascadeSave(state: EntityState): void;
-  /** Called when an object that is no longer being scanned for changes may have been changed. */
-  wake(state: EntityState): void;
-  /** Whether a running flush is about to evaluate this SQL for the object. */
-  isSending(state: EntityState, value: Expression): boolean;
-  loadRelation(holder: Holder): Promise<void>;
-  /** Builds a query once pending changes are flushed, and runs it. */
-  query<Row>(build: () => Statement<Row>): Promise<Row[]>;
-}
+/** A row's values, by column index. */
+export type Row = readonly unknown[];
+
+export type Fields = Record<string, unknown>;
 
 /** Stands in a snapshot for a column that has not been loaded. */
 export const UNLOADED: unique symbol = Symbol('unloaded');
 
-export type Fields = Record<string, unknown>;
+/** A load that a rollback has taken back, with what it had found. */
+export interface UndoneLoad {
+  readonly relation: RelationState;
+  readonly found: readonly EntityState[];
+  /** False if a query's own filter had chosen what it showed. */
+  readonly wasWhole: boolean;
+}
 
+export type RelationUndo = () => UndoneLoad | void;
+
+/** A transaction or savepoint, as relations see it. */
+export interface UndoScope {
+  /** Whether it, or a scope around it, has been rolled back. */
+  readonly undone: boolean;
+  /** Has a rollback of this scope call `undo`, if the relation's owner is still in the `Session` by then. */
+  recordRelation(relation: RelationState, undo: RelationUndo): void;
+}
+
+/** What objects and relations need from the unit of work that they belong to. */
+export interface UnitOfWorkHooks {
+  /** False for the stand-in that only watches the objects which a stream has let go of. */
+  readonly holdsObjects: boolean;
+  /** Whatever was loaded before this tick of its clock is stale. */
+  readonly freshSince: number;
+  /** The tick of its latest write. */
+  readonly wroteAt: number;
+  /** The tick at which it last expunged an object of this class's hierarchy. */
+  expungedAt(mapper: Mapper): number;
+  /** Its object for the same row as this one, which may be this one. */
+  findRow(state: EntityState): EntityState | undefined;
+  /** Its object for the row that a foreign key refers to. */
+  findParent(link: ForeignLink, key: Row): EntityState | undefined;
+  /** The scope in which changes to this object's relations must be journaled. Undefined if no rollback needs them. */
+  undoScopeFor(state: EntityState): UndoScope | undefined;
+  /** Called before a relation is edited. */
+  willEdit(relation: RelationState): void;
+  /** Called when an object whose properties are accessors may have been edited. */
+  markDirty(state: EntityState): void;
+  /** Adds an object that has become reachable from one of its own. */
+  cascadeSave(state: EntityState): void;
+  loadRelation(relation: RelationState): Promise<void>;
+  /** Builds a query once pending changes are flushed, and runs it. */
+  query<Result>(build: () => Statement<Result>): Promise<Result[]>;
+}
+
+/** An object's part in a flush that is being written. */
+export interface InFlight {
+  /** Whether the flush is about to evaluate this SQL. */
+  isSending(value: Expression): boolean;
+  /** Keeps the flush from writing its own value over this property. */
+  noteEdit(column: TableColumn): void;
+}
+
+/** Its `readonly` fields are changed by the `Session`'s `lifecycle.ts`, and nowhere else. */
 export class EntityState {
-  tracker: Tracker | undefined = undefined;
-  status: Status = 'transient';
-  /** The row as the database has it, by column index. It is replaced, never edited, so old ones can be kept for undoing. */
-  saved: readonly unknown[] | undefined = undefined;
-  key: Identity | undefined = undefined;
-  /** The tick at which `saved` was last read or written. */
-  loadedAt = 0;
-  /** Whether the object was made by a query, so that its relations start unloaded rather than empty. */
-  hydrated = false;
-  /** Whether `saved` holds any `UNLOADED`. */
-  partial = false;
+  readonly unitOfWork: UnitOfWorkHooks | undefined = undefined;
+  /** The row as the database has it. It is replaced and never edited, so the journal can keep old ones. */
+  readonly snapshot: Row | undefined = undefined;
+  /** The primary key in `snapshot`. */
+  readonly key: Identity | undefined = undefined;
+  /** Whether the row of `snapshot` has been deleted. */
+  readonly deleted: boolean = false;
+  /** Whether `snapshot` holds any `UNLOADED`. */
+  readonly partial: boolean = false;
+  /** Whether a query made the object, so that its relations start unloaded rather than empty. */
+  readonly hydrated: boolean = false;
+  /** The tick at which the row was last read or inserted. */
+  readonly loadedAt: number = 0;
+  /** How to undo the latest change to the fields above. */
+  readonly undo: { readonly scope: UndoScope } | undefined = undefined;
+
   /** By relation index, made on first use. */
-  holders: (Holder | undefined)[] | undefined = undefined;
-  /** The rest belongs to the `Session`. First, how it looks for changes, and the scan that last found any. */
-  watch: 'awake' | 'shelved' | 'asleep' = 'awake';
+  relations: (RelationState | undefined)[] | undefined = undefined;
+  operation: InFlight | undefined = undefined;
+  /** For the dirty checker: how it looks for edits, and the scan that last found any. */
+  checking: 'scanned' | 'shelved' | 'instrumented' = 'scanned';
   changedAt = 0;
-  /** Its index in the one list that it is on: of the pending, of the awake, or a shelf. */
+  /** Its index in the one list that it is on: the pending objects, the scanned ones, or a shelf. */
   place = 0;
-  /** Its undo record, and its operation in a running flush. */
-  undo: unknown = undefined;
-  operation: unknown = undefined;
 
   constructor(
     readonly entity: Fields,
     readonly mapper: Mapper,
   ) {}
 
+  get status(): Status {
+    if (this.deleted) return 'deleted';
+    const isHeld = this.unitOfWork?.holdsObjects === true;
+    if (this.snapshot) return isHeld ? 'persistent' : 'detached';
+    return isHeld ? 'pending' : 'transient';
+  }
+
   /** The property's current value, or `UNLOADED`. */
   read(column: TableColumn): unknown {
     const field = this.mapper.fields[column.index];
     const { entity } = this;
-    if (!this.partial || this.saved?.[column.index] !== UNLOADED) return entity[field];
+    if (!this.partial || this.snapshot?.[column.index] !== UNLOADED) return entity[field];
     // Until it is assigned, a hidden property of the object's own stands there.
     const isAssigned = Object.hasOwn(entity, field)
       ? Object.prototype.propertyIsEnumerable.call(entity, field)
@@ -70,9 +118,42 @@ export class EntityState {
     return isAssigned ? entity[field] : UNLOADED;
   }
 
+  /** Sets a property to a value that came from the database. */
   write(column: TableColumn, value: unknown): void {
     this.entity[this.mapper.fields[column.index]] = value;
   }
+
+  /** Sets a property on the program's behalf. A flush that is under way leaves it for the next one. */
+  edit(column: TableColumn, value: unknown): void {
+    this.write(column, value);
+    this.operation?.noteEdit(column);
+  }
+}
+
+/** An object that has a row, or had one. */
+export interface StoredState extends EntityState {
+  readonly snapshot: Row;
+  readonly key: Identity;
+}
+
+export function isStored(state: EntityState): state is StoredState {
+  return state.snapshot !== undefined;
+}
+
+/** Whether the object is neither stored nor on its way there. */
+export function hasNoRow(state: EntityState): boolean {
+  return !state.snapshot && !state.operation;
+}
+
+/** The values of some columns of a row. */
+export function valuesAt(row: Row, columns: readonly TableColumn[]): unknown[] {
+  return columns.map(({ index }) => row[index]);
+}
+
+/** A copy that later edits in place do not reach. A value of the wrong type is kept as it is, for a flush to refuse. */
+export function copyValue({ type }: TableColumn, value: unknown): unknown {
+  const isCopyable = type.definition.mutable && typeof value === 'object' && value !== null;
+  return isCopyable && type.definition.check(value) === undefined ? type.copy(value) : value;
 }
 
 /** A base class that returns another object makes its subclass add private fields to that object. */

@@ -28,7 +28,7 @@ export function via<Member extends object, Key extends keyof Member & string>(
 ): Via<Through<Member[Key]>> {
   type T = Through<Member[Key]>;
   const contents = (field: unknown): unknown =>
-    field instanceof RelationField ? loadedContents(RelationField.holder(field)) : field;
+    field instanceof RelationField ? loadedContents(RelationField.state(field)) : field;
   const load = (member: Member): unknown =>
     member[key] instanceof RelationField ? (member[key] as unknown as Ref<object>).load() : member[key];
   const pairs = async (): Promise<[readonly Member[], T[]]> => {

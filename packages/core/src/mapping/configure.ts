@@ -122,7 +122,7 @@ function linkOf(
     (link) => link.parent === parent && storedKey(link.foreignKey) === storedKey(foreignKey),
   );
   if (known) return known;
-  const link = { kind: 'foreign', child, parent, foreignKey, downs: [] as Relation[] } as ForeignLink;
+  const link = { kind: 'foreign', child, parent, foreignKey, inverses: [] as Relation[] } as ForeignLink;
   for (const { links } of [child, ...child.descendants]) links.push(link);
   for (const { incoming } of [parent, ...parent.descendants]) incoming.push(link);
   return link;
@@ -140,12 +140,12 @@ function addUp(declared: Declared): void {
   const targetColumns = referencedColumns(target, declared);
   checkLengths(ownerColumns, targetColumns, declared);
   const link = viewOnly ? undefined : linkOf(owner, target, ownerColumns, targetColumns, declared);
-  if (link && (where || link.up)) {
-    const reason = where ? 'has a where' : `has the same foreign key as ${link.up.label}`;
+  if (link && (where || link.owning)) {
+    const reason = where ? 'has a where' : `has the same foreign key as ${link.owning.label}`;
     throw invalidMapping(`${labelOf(declared)} ${reason}, so it must be { viewOnly: true }.`);
   }
-  const relation = addRelation(declared, { direction: 'up', ownerColumns, targetColumns, link });
-  if (link) link.up = relation;
+  const relation = addRelation(declared, { direction: 'owning', ownerColumns, targetColumns, link });
+  if (link) link.owning = relation;
 }
 
 function inverseOf(declared: Declared, direction: Relation['direction'], wanted: string): Relation {
@@ -166,7 +166,9 @@ function addDown(declared: Declared): void {
     );
   }
   const up =
-    inverse === undefined ? undefined : inverseOf(declared, 'up', 'a @ManyToOne or a @OneToOne with the foreignKey');
+    inverse === undefined
+      ? undefined
+      : inverseOf(declared, 'owning', 'a @ManyToOne or a @OneToOne with the foreignKey');
   const targetColumns = up?.ownerColumns ?? columnsOf(target, foreignKey!, declared);
   const ownerColumns = up?.targetColumns ?? referencedColumns(owner, declared);
   checkLengths(ownerColumns, targetColumns, declared);
@@ -177,11 +179,11 @@ function addDown(declared: Declared): void {
   const link = viewOnly
     ? undefined
     : linkOf(up?.owner ?? target, up?.target ?? owner, targetColumns, ownerColumns, declared);
-  const relation = addRelation(declared, { direction: 'down', ownerColumns, targetColumns, link });
+  const relation = addRelation(declared, { direction: 'inverse', ownerColumns, targetColumns, link });
   if (!link) return;
-  link.downs.push(relation);
-  link.up ??= addHiddenEnd(declared, {
-    direction: 'up',
+  link.inverses.push(relation);
+  link.owning ??= addHiddenEnd(declared, {
+    direction: 'owning',
     ownerColumns: targetColumns,
     targetColumns: ownerColumns,
     link,

@@ -11,8 +11,8 @@ export interface ForeignLink {
   readonly parent: Mapper;
   readonly foreignKey: ForeignKey;
   /** From child to parent. It is hidden where the child's class declares none. */
-  up: Relation;
-  readonly downs: Relation[];
+  owning: Relation;
+  readonly inverses: Relation[];
 }
 
 /** A link table, with the two ends of its many-to-many relation. */
@@ -45,8 +45,8 @@ export interface Relation {
   readonly target: Mapper;
   /** Whether it is a `Collection`. */
   readonly many: boolean;
-  /** `up` follows the owner's foreign key, `down` the target's, and `across` a link table. */
-  readonly direction: 'up' | 'down' | 'across';
+  /** `owning` follows the owner's foreign key, `inverse` the target's, and `across` a link table. */
+  readonly direction: 'owning' | 'inverse' | 'across';
   readonly ownerColumns: readonly TableColumn[];
   readonly targetColumns: readonly TableColumn[];
   readonly through?: Through;
@@ -63,8 +63,13 @@ export function oppositeOf(relation: Relation): Relation {
 }
 
 /** The relations from a parent that show this child. In a hierarchy, some belong to other classes. */
-export function downsFor({ downs }: ForeignLink, parent: Mapper, child: Mapper): readonly Relation[] {
-  if (downs.length === 1 && downs[0].owner === parent && downs[0].target === child) return downs;
+export function inversesFor({ inverses }: ForeignLink, parent: Mapper, child: Mapper): readonly Relation[] {
+  if (inverses.length === 1 && inverses[0].owner === parent && inverses[0].target === child) return inverses;
   const shows = ({ owner, target }: Relation): boolean => parent.isA(owner) && child.isA(target);
-  return downs.every(shows) ? downs : downs.filter(shows);
+  return inverses.every(shows) ? inverses : inverses.filter(shows);
+}
+
+/** Whether a `where` or a global filter may keep a linked row out of the relation. */
+export function isFiltered({ options, target }: Relation): boolean {
+  return options.where !== undefined || target.hides;
 }

@@ -60,7 +60,7 @@ function propertyTest(scope: AnyScope, key: string, value: unknown): ExpressionN
 function refersToNode(scope: Scope, relation: Relation, entity: unknown): ExpressionNode {
   const { label, direction, ownerColumns, targetColumns, target } = relation;
   if (entity === undefined) throw undefinedInFilter(label);
-  if (direction !== 'up') throw invalidValue(label, 'holds no foreign key. Filter on it with some() or has()');
+  if (direction !== 'owning') throw invalidValue(label, 'holds no foreign key. Filter on it with some() or has()');
   const nodes = scope.nodes(ownerColumns);
   if (entity === null)
     return junction(

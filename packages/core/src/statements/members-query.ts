@@ -11,7 +11,7 @@ import {
   type SelectNode,
   type TableColumn,
 } from '@athanor/compiler';
-import type { MembersHolder } from '../instance/relation-state';
+import type { EntityState } from '../instance/state';
 import type { Relation } from '../mapping/relation';
 import { columnsOf } from './cols';
 import { includeOrder } from './includes';
@@ -58,12 +58,12 @@ export function keysIn(columns: readonly ColumnNode[], keys: readonly (readonly 
 
 /** Selects one collection's members in order, or `aggregate` over them. */
 export function membersQuery<Row, T>(
-  { owner, relation }: MembersHolder,
+  { owner, relation }: { readonly owner: EntityState; readonly relation: Relation },
   aggregate?: Expression,
   orderBy?: unknown,
 ): SelectBuilder<Row, T> {
   const { target, from, joins, where, ownerColumns, ownerKey } = targetSource(relation);
-  const key = ownerColumns.map((column) => (owner.saved ? owner.saved[column.index] : owner.read(column)));
+  const key = ownerColumns.map((column) => (owner.snapshot ? owner.snapshot[column.index] : owner.read(column)));
   if (key.includes(undefined))
     throw invalidStatement(`${relation.label} cannot be queried until its owner has a key. Flush first.`);
   const node: SelectNode = {

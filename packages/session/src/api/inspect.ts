@@ -2,24 +2,29 @@
 import type { ColumnType } from '@athanor/compiler';
 import {
   currentParent,
-  holdersOf,
+  isStored,
   mapperOf,
-  ParentHolder,
+  referenceOf,
+  ReferenceState,
+  relationsOf,
+  sameRow,
   stateOf,
   UNLOADED,
   type Cascade,
+  type CollectionState,
   type ColumnKey,
   type EntityClass,
   type EntityState,
-  type Holder,
   type Mapper,
+  type Parent,
   type RelationKey,
   type RelationKind,
+  type RelationState,
   type Status,
 } from '@athanor/core';
-import { catchUp } from '../sync/reattach';
 import { editedColumns } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
+import { catchUpWithRollback } from '../state/lifecycle';
+import type { UnitOfWork } from '../state/unit-of-work';
 
 /** What `inspect` tells of an entity class. */
 export interface MappingInfo {
@@ -92,61 +97,73 @@ function mappingInfo(mapper: Mapper): MappingInfo {
 }
 
 function objectInfo(state: EntityState): ObjectInfo<Record<string, unknown>> {
-  catchUp(state);
-  const { saved, status, tracker, mapper } = state;
+  catchUpWithRollback(state);
+  const { snapshot, status, unitOfWork, mapper } = state;
   const { columns, primaryKey } = mapper.table;
-  const edited = saved ? editedColumns(state) : columns.filter((column) => state.read(column) !== undefined);
+  const edited = isStored(state) ? editedColumns(state) : columns.filter((column) => state.read(column) !== undefined);
   const changes = edited.map((column) => {
-    const before = saved?.[column.index];
+    const before = snapshot?.[column.index];
     return [
       column.key,
       { before: before === UNLOADED ? undefined : column.type.copy(before), after: state.read(column) },
     ];
   });
-  const relationChanges = holdersOf(state)
+  const relationChanges = relationsOf(state)
     .filter(({ relation }) => relation.key !== undefined)
-    .map((holder) => [holder.relation.key, changesOf(holder)] as const)
-    .filter(([, { added, removed }]) => added.length + removed.length > 0);
+    .map((relation) => [relation.relation.key, changesOf(relation)] as const)
+    .filter(([, listed]) => listsAny(listed));
   return {
     status,
-    key: saved && Object.fromEntries(primaryKey.map(({ key, index, type }) => [key, type.copy(saved[index])])),
-    stale: status === 'persistent' && state.loadedAt < tracker!.freshSince,
+    key: snapshot && Object.fromEntries(primaryKey.map(({ key, index, type }) => [key, type.copy(snapshot[index])])),
+    stale: status === 'persistent' && state.loadedAt < (unitOfWork?.freshSince ?? 0),
     unloaded: columns.filter((column) => state.read(column) === UNLOADED).map(({ key }) => key),
     changes: Object.fromEntries(changes),
     relationChanges: Object.fromEntries(relationChanges),
   };
 }
 
-function changesOf(holder: Holder): RelationChanges {
-  const { owner, relation } = holder;
-  const entities = (states: readonly (EntityState | null | undefined)[]): object[] =>
-    states.flatMap((state) => (state ? [state.entity] : []));
-  if (holder instanceof ParentHolder) {
-    const key = relation.ownerColumns.map(({ index }) => owner.saved?.[index] ?? null);
-    const before = key.includes(null) ? null : owner.tracker?.findParent(holder.link, key);
-    const after = currentParent(holder);
-    const isSame = before === after || (before === undefined && !holder.assigned);
-    return isSame ? { added: [], removed: [] } : { added: entities([after]), removed: entities([before]) };
+function entitiesOf(states: readonly Parent[]): object[] {
+  return states.flatMap((state) => (state ? [state.entity] : []));
+}
+
+function listsAny({ added, removed }: RelationChanges): boolean {
+  return added.length + removed.length > 0;
+}
+
+/** Whether the member was there before the edits, as far as memory knows. */
+function wasMember(collection: CollectionState, member: EntityState): boolean | undefined {
+  const { owner, relation } = collection;
+  if (relation.link?.kind !== 'foreign') return collection.stores(member) || collection.isLinked(member);
+  const parent = referenceOf(member, relation.link).storedParent;
+  return parent === undefined && !owner.unitOfWork ? collection.stores(member) || undefined : sameRow(parent, owner);
+}
+
+function changesOf(relation: RelationState): RelationChanges {
+  if (relation instanceof ReferenceState) {
+    const after = currentParent(relation);
+    const before = relation.storedParent;
+    if (sameRow(before, after)) return { added: [], removed: [] };
+    const isHere = before?.unitOfWork?.holdsObjects;
+    return { added: entitiesOf([after]), removed: entitiesOf([isHere ? before : null]) };
   }
-  if (!owner.saved) return { added: entities(holder.known), removed: [] };
-  const listed = (wanted: boolean): object[] =>
-    entities([...(holder.changes ?? [])].filter(([, { present }]) => present === wanted).map(([member]) => member));
-  return { added: listed(true), removed: listed(false) };
+  const edits = [...relation.edits];
+  const added = edits.filter(([member, edit]) => edit !== 'remove' && wasMember(relation, member) !== true);
+  const removed = edits.filter(([member, edit]) => edit === 'remove' && wasMember(relation, member) !== false);
+  return { added: added.map(([{ entity }]) => entity), removed: removed.map(([{ entity }]) => entity) };
 }
 
 /** The stored objects with an edited column or a changed relation. */
-export function dirtyStates(store: Store): EntityState[] {
-  const candidates = new Set([
-    ...(store.watchList.scan(true) ?? []),
-    ...Array.from(store.touched, ({ owner }) => owner),
-  ]);
-  const isChanged = (holder: Holder): boolean =>
-    holder instanceof ParentHolder ? holder.orphaned : holder.exclusive || (holder.changes?.size ?? 0) > 0;
+export function dirtyStates(unitOfWork: UnitOfWork): EntityState[] {
+  const { dirtyChecker, dirtyRelations, toDelete } = unitOfWork;
+  const candidates = new Set([...(dirtyChecker.scan(true) ?? []), ...Array.from(dirtyRelations, ({ owner }) => owner)]);
+  const isChanged = (relation: RelationState): boolean => {
+    if (relation instanceof ReferenceState) return relation.edit?.orphaned === true;
+    return (relation.isReplaced && !relation.isComplete) || listsAny(changesOf(relation));
+  };
   return [...candidates].filter(
     (state) =>
-      state.tracker === store &&
-      state.status === 'persistent' &&
-      !store.marked.has(state) &&
-      (editedColumns(state).length > 0 || holdersOf(state).some(isChanged)),
+      unitOfWork.isPersistent(state) &&
+      !toDelete.has(state) &&
+      (editedColumns(state).length > 0 || relationsOf(state).some(isChanged)),
   );
 }

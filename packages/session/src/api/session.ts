@@ -21,6 +21,7 @@ import {
   type Filter,
   type Include,
   type Loaded,
+  type StoredState,
 } from '@athanor/core';
 import {
   checkTransactionOptions,
@@ -39,26 +40,33 @@ import {
   type RowOf,
   type TransactionOptions,
 } from '@athanor/engine';
-import { Coordinator } from './coordinator';
-import type { ClassWithId, KeyArgument, KeyValue } from './entity-key';
-import type { SessionEvent } from '../loading/hooks';
-import { getOrCreate, type GotOrCreated } from './get-or-create';
+import { operationOf } from '../flush/operation';
 import { groupByMapper, keyValues } from '../loading/by-key';
+import { withLoad } from '../loading/call';
 import { getByKeys, type GetOptions } from '../loading/get';
-import { withLoad } from '../loading/query';
-import { expire, expireState, refresh, undefer } from '../loading/refresh';
-import { loadIncludes } from '../loading/run-select';
+import type { SessionEvent } from '../loading/hooks';
+import { loadIncludes } from '../loading/relations';
+import { cascaded } from '../state/graph';
+import { add, addAll, expunge, markForDeletion } from '../state/membership';
+import { expiredAlong, planExpire } from '../sync/expire';
 import { merge } from '../sync/merge';
+import { refresh, undefer } from '../sync/refresh';
 import { checkSessionOptions, type SessionOptions } from '../transaction/options';
 import { Routes } from '../transaction/routes';
-import { streamStatement } from './stream';
+import { Coordinator } from './coordinator';
+import type { ClassWithId, KeyArgument, KeyValue } from './entity-key';
+import { getOrCreate, type GotOrCreated } from './get-or-create';
 import { dirtyStates } from './inspect';
-import { addAllToStore, addToStore, cascaded, expunge, markDeleted } from '../state/membership';
+import { streamStatement } from './stream';
 
 type Included<E, Tree> = Tree & NoInfer<Exact<Tree, E>>;
 
 function entitiesOf(states: Iterable<EntityState>): object[] {
   return Array.from(states, ({ entity }) => entity);
+}
+
+function isBeingDeleted(state: EntityState): boolean {
+  return operationOf(state)?.kind === 'delete';
 }
 
 /**
@@ -88,7 +96,7 @@ export class Session {
 
   /** @internal */
   get tookChanges(): boolean {
-    return this.#inner.store.intake.tookChanges;
+    return this.#inner.unitOfWork.retryGuard.tookChanges;
   }
 
   /** Whether queries flush first. */
@@ -107,31 +115,32 @@ export class Session {
 
   /** The objects that the next flush will insert. */
   get new(): readonly object[] {
-    const { pending, marked } = this.#inner.store;
-    return entitiesOf(pending.all.filter((state) => !marked.has(state)));
+    const { pending, toDelete } = this.#inner.unitOfWork;
+    return entitiesOf(pending.all.filter((state) => !toDelete.has(state) && !state.operation));
   }
 
   /** The stored objects that have unflushed changes, to columns or to relations. */
   get dirty(): readonly object[] {
-    return entitiesOf(dirtyStates(this.#inner.store));
+    return entitiesOf(dirtyStates(this.#inner.unitOfWork));
   }
 
   /** The objects that the next flush will delete, as far as that is known without a query. */
   get deleted(): readonly object[] {
-    const states = cascaded(this.#inner.store.marked, 'delete');
+    const states = cascaded(this.#inner.unitOfWork.toDelete, 'delete');
     return entitiesOf([...states].filter(({ status }) => status === 'persistent'));
   }
 
   /** Whether the object is pending or persistent in this `Session`. */
   has(entity: object): boolean {
     const state = existingState(entity);
-    return state?.tracker === this.#inner.store && state.status !== 'deleted';
+    return state !== undefined && this.#inner.unitOfWork.holds(state);
   }
 
-  /** Has the next flush save the object, and the objects that it leads to. Gives the object. */
+  /** Has the next flush save the object, and the objects that it leads to. Returns the object. */
   add<E extends object>(entity: E): E {
     const state = stateOf(entity);
-    this.#inner.change(() => addToStore(this.#inner.store, state));
+    this.#inner.checkOpen();
+    this.#inner.change(() => add(this.#inner.unitOfWork, state), isBeingDeleted(state));
     return entity;
   }
 
@@ -141,35 +150,44 @@ export class Session {
       throw invalidOption(`addAll() takes a list of objects, but got ${describeValue(entities)}.`);
     }
     const states = [...entities].map(stateOf);
-    this.#inner.change(() => addAllToStore(this.#inner.store, states));
+    const { unitOfWork } = this.#inner;
+    this.#inner.checkOpen();
+    this.#inner.change(() => addAll(unitOfWork, states), unitOfWork.isWriting && states.some(isBeingDeleted));
   }
 
   /** Has the next flush delete the object's row, and follow its relations' cascades. `add` takes that back. */
   delete(entity: object): void {
     const state = stateOf(entity);
-    this.#inner.change(() => markDeleted(this.#inner.store, state));
+    this.#inner.checkOpen();
+    this.#inner.change(() => markForDeletion(this.#inner.unitOfWork, state), false);
   }
 
   /** Forgets the object, and those that `expunge` cascades to. Its unflushed changes are not written. */
   expunge(entity: object): void {
     const state = stateOf(entity);
-    if (!this.#inner.evictions?.drop(state)) expunge(this.#inner.store, state);
+    const inner = this.#inner;
+    inner.change(() => {
+      if (!inner.evictions?.drop(state)) expunge(inner.unitOfWork, state);
+    }, true);
   }
 
   /** Forgets every object. The transaction goes on. */
   clear(): void {
-    this.#inner.store.clear();
-    this.#inner.evictions?.end();
+    this.#inner.change(() => this.#inner.clear(), true);
   }
 
   /** Drops unflushed edits, and has the next `get` or query refresh the objects. */
   expire(entities: object | readonly object[]): void {
-    expire(this.#inner.store, this.#statesOf(entities), 'expire()');
+    const { unitOfWork } = this.#inner;
+    this.#inner.change(planExpire(unitOfWork, expiredAlong(unitOfWork, this.#statesOf(entities), 'expire()')), true);
   }
 
   /** As `expire`, for every object. */
   expireAll(): void {
-    this.#inner.store.identity.forEach(expireState);
+    const { unitOfWork } = this.#inner;
+    const states: StoredState[] = [];
+    unitOfWork.identity.forEach((state) => states.push(state));
+    this.#inner.change(planExpire(unitOfWork, states), true);
   }
 
   /** Drops unflushed edits, and reads the objects and their loaded relations again now. */
@@ -177,7 +195,7 @@ export class Session {
     return this.#inner.run(() => refresh(this.#inner, this.#statesOf(entities)));
   }
 
-  /** Copies an object from outside onto this `Session`'s object for its row, or onto a new one. Gives that one. */
+  /** Copies an object from outside onto this `Session`'s object for its row, or onto a new one. Returns that one. */
   merge<E extends object>(entity: E): Promise<E> {
     return this.#inner.read(async () => (await merge(this.#inner, stateOf(entity))).entity as E);
   }
@@ -193,7 +211,7 @@ export class Session {
     return inner.read(() =>
       withLoad(inner, {}, async (call) => {
         const states = this.#statesOf(entities);
-        if (states.some(({ tracker }) => tracker !== inner.store))
+        if (states.some(({ unitOfWork }) => unitOfWork !== inner.unitOfWork))
           throw invalidStatement('load() takes objects of this Session.');
         for (const [mapper, group] of groupByMapper(states))
           await loadIncludes(call, group, includePlans(mapper, tree, 'selectin'), false);
@@ -207,7 +225,7 @@ export class Session {
     return this.#inner.run(() => undefer(this.#inner, this.#statesOf(entities), names));
   }
 
-  /** Gives the object with this key, or null. It sends no query if the object is here and not stale. */
+  /** Returns the object with this key, or null. It sends no query if the object is here and not stale. */
   async get<E extends object, const Tree extends Include<E> | undefined = undefined, Id = KeyValue>(
     entityClass: ClassWithId<E, Id>,
     key: KeyArgument<E, Id>,
@@ -229,11 +247,11 @@ export class Session {
       const mapper = mapperOf(entityClass).configure();
       const values = Array.from(keys, (key) => keyValues(mapper, key));
       return getByKeys(inner, mapper, values, options, () => inner.autoflush()) as Promise<(Loaded<E, Tree> | null)[]>;
-    });
+    }, options?.signal);
   }
 
   /**
-   * Gives the object with these unique values, and inserts it with `values` too if there is none. Of two transactions
+   * Returns the object with these unique values, and inserts it with `values` too if there is none. Of two transactions
    * that do this at once, one creates it and the other gets it.
    */
   getOrCreate<E extends object>(
@@ -253,7 +271,7 @@ export class Session {
     return this.#inner.execute(statement, params, options) as Promise<Result<RowOf<S>>>;
   }
 
-  /** Gives every row. */
+  /** Returns every row. */
   async all<S extends Executable>(
     statement: S,
     params?: ExecuteParams<S>,
@@ -262,7 +280,7 @@ export class Session {
     return (await this.#inner.execute(statement, params, options)).rows as RowOf<S>[];
   }
 
-  /** Gives the first row, or null. A query without a limit is given one. */
+  /** Returns the first row, or null. A query without a limit is given one. */
   async first<S extends Executable>(statement: S, params?: Params, options?: ExecuteOptions): Promise<RowOf<S> | null> {
     const isLimitable =
       statement instanceof SelectBuilder &&
@@ -272,12 +290,12 @@ export class Session {
     return rows.length > 0 ? (rows[0] as RowOf<S>) : null;
   }
 
-  /** Gives the only row. Raises `NoResultError` or `MultipleResultsError` unless there is exactly one. */
+  /** Returns the only row. Raises `NoResultError` or `MultipleResultsError` unless there is exactly one. */
   async one<S extends Executable>(statement: S, params?: Params, options?: ExecuteOptions): Promise<RowOf<S>> {
     return (await this.#inner.execute(statement, params, options)).one() as RowOf<S>;
   }
 
-  /** Gives the first column of the first row, or null. */
+  /** Returns the first column of the first row, or null. */
   async scalar<S extends Executable>(
     statement: S,
     params?: Params,
@@ -287,7 +305,7 @@ export class Session {
   }
 
   /**
-   * Gives the rows as they are read from a cursor on the server, so that any number of them fits in memory. The `Session`
+   * Returns the rows as they are read from a cursor on the server, so that any number of them fits in memory. The `Session`
    * can be used inside the loop. It lets go of each chunk's objects when the next chunk comes, unless they were changed,
    * and takes one back if it is changed later.
    *
@@ -318,7 +336,7 @@ export class Session {
   /** Flushes and commits. It never resolves unless the database committed. */
   async commit(): Promise<void> {
     this.#checkOwnTransaction('commit()');
-    await this.#inner.commit();
+    await Coordinator.commitAll([this.#inner]);
   }
 
   /** Undoes the transaction, and memory with it: edits revert, added objects leave, and deleted ones return. */
@@ -346,7 +364,7 @@ export class Session {
     return this.close();
   }
 
-  /** Listens for an event of the `Session`, or of its objects. Gives a function that unsubscribes. */
+  /** Listens for an event of the `Session`, or of its objects. Returns a function that unsubscribes. */
   on(event: SessionEvent, listener: (session: Session) => unknown): () => void;
   on(event: EntityEvent, listener: (entity: object) => unknown): () => void;
   on<E extends object>(event: EntityEvent, entityClass: EntityClass<E>, listener: (entity: E) => unknown): () => void;
@@ -359,7 +377,7 @@ export class Session {
   /** Takes back those of the objects that a stream has let go of. */
   #statesOf(entities: object | readonly object[]): EntityState[] {
     const states = (Array.isArray(entities) ? entities : [entities]).map(stateOf);
-    for (const state of states) this.#inner.evictions?.readmit(state);
+    for (const state of states) this.#inner.evictions?.takeBack(state);
     return states;
   }
 

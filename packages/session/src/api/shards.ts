@@ -79,7 +79,7 @@ function checkConcatenates(statement: Executable): void {
 }
 
 /** Waits for every one, so that none is still running when a failure is reported. */
-async function settled<T>(calls: readonly Promise<T>[]): Promise<T[]> {
+async function awaitAll<T>(calls: readonly Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(calls);
   return Promise.all(calls);
 }
@@ -127,7 +127,7 @@ export class ShardedSession<Name extends string = string> {
   /** The name of the shard whose `Session` holds the object. */
   locate(entity: object): Name | undefined {
     for (const [name, session] of this.#sessions) {
-      coordinatorOf(session).evictions?.readmit(stateOf(entity));
+      coordinatorOf(session).evictions?.takeBack(stateOf(entity));
       if (session.has(entity)) return name;
     }
     return undefined;
@@ -148,17 +148,17 @@ export class ShardedSession<Name extends string = string> {
     this.#sessionOf(entity).delete(entity);
   }
 
-  /** Gives the object with this key, or null. A key that is found on two shards is an error. */
+  /** Returns the object with this key, or null. A key that is found on two shards is an error. */
   async get<E extends object, const Tree extends Include<E> | undefined = undefined, Id = KeyValue>(
     entityClass: ClassWithId<E, Id>,
     key: KeyArgument<E, Id>,
     options?: GetOptions<Tree & NoInfer<Exact<Tree, E>>>,
   ): Promise<Loaded<E, Tree> | null> {
     const names = this.#chosen(this.#options.shardsForKey?.(entityClass, key));
-    const answers = await settled(names.map((name) => this.shard(name).get<E, Tree>(entityClass, key, options)));
-    const holders = names.filter((_, index) => answers[index] !== null);
-    if (holders.length <= 1) return answers.find((answer) => answer !== null) ?? null;
-    const message = `The shards ${holders.join(' and ')} both have a row with this key. Use shard(name).get(), or shardsForKey.`;
+    const answers = await awaitAll(names.map((name) => this.shard(name).get<E, Tree>(entityClass, key, options)));
+    const found = names.filter((_, index) => answers[index] !== null);
+    if (found.length <= 1) return answers.find((answer) => answer !== null) ?? null;
+    const message = `The shards ${found.join(' and ')} both have a row with this key. Use shard(name).get(), or shardsForKey.`;
     throw new ArgumentError('AMBIGUOUS_KEY', message);
   }
 
@@ -169,7 +169,7 @@ export class ShardedSession<Name extends string = string> {
     options?: ExecuteOptions,
   ): Promise<Result<RowOf<S>>> {
     const sessions = this.#sessionsFor(statement, params);
-    const results = await settled(sessions.map((session) => session.execute(statement, params, options)));
+    const results = await awaitAll(sessions.map((session) => session.execute(statement, params, options)));
     if (results.length === 1) return results[0];
     const fields = (results[0]?.keys ?? []).map((name, start) => ({ name, start }));
     const rowCount = results.reduce((total, result) => total + result.rowCount, 0);
@@ -179,25 +179,25 @@ export class ShardedSession<Name extends string = string> {
     );
   }
 
-  /** Gives the rows of its shards, one shard after another. */
+  /** Returns the rows of its shards, one shard after another. */
   async all<S extends Executable>(statement: S, params?: Params, options?: ExecuteOptions): Promise<RowOf<S>[]> {
     return (await this.execute(statement, params as ExecuteParams<S>, options)).rows;
   }
 
-  /** Gives each shard's rows apart, for a statement that orders, limits or aggregates. */
+  /** Returns each shard's rows apart, for a statement that orders, limits or aggregates. */
   async allByShard<S extends Executable>(
     statement: S,
     params?: Params,
     options?: ExecuteOptions,
   ): Promise<Map<Name, RowOf<S>[]>> {
     const names = this.#chosen(this.#options.shardsForStatement?.(statement, params));
-    const answers = await settled(
+    const answers = await awaitAll(
       names.map((name) => this.shard(name).all(statement, params as ExecuteParams<S>, options)),
     );
     return new Map(names.map((name, index) => [name, answers[index]]));
   }
 
-  /** Gives the first row of the first shard that has one, or null. */
+  /** Returns the first row of the first shard that has one, or null. */
   async first<S extends Executable>(statement: S, params?: Params, options?: ExecuteOptions): Promise<RowOf<S> | null> {
     for (const session of this.#sessionsFor(statement, params)) {
       const row = await session.first(statement, params, options);
@@ -206,7 +206,7 @@ export class ShardedSession<Name extends string = string> {
     return null;
   }
 
-  /** Gives the only row of all its shards. None, or more than one, is an error. */
+  /** Returns the only row of all its shards. None, or more than one, is an error. */
   async one<S extends Executable>(statement: S, params?: Params, options?: ExecuteOptions): Promise<RowOf<S>> {
     return (await this.execute(statement, params as ExecuteParams<S>, options)).one();
   }
@@ -247,12 +247,12 @@ export class ShardedSession<Name extends string = string> {
 
   /** Rolls back every shard. */
   async rollback(): Promise<void> {
-    await settled(Array.from(this.#sessions.values(), (session) => coordinatorOf(session).rollback(true)));
+    await awaitAll(Array.from(this.#sessions.values(), (session) => coordinatorOf(session).rollback(true)));
   }
 
   /** @internal Rolls back just before closing. */
   async abandon(): Promise<void> {
-    await settled(Array.from(this.#sessions.values(), (session) => session.abandon()));
+    await awaitAll(Array.from(this.#sessions.values(), (session) => session.abandon()));
   }
 
   /** Lets go of the objects of every shard. */
@@ -262,7 +262,7 @@ export class ShardedSession<Name extends string = string> {
 
   /** Closes the `Session` of every shard. */
   async close(): Promise<void> {
-    await settled(Array.from(this.#sessions.values(), (session) => session.close()));
+    await awaitAll(Array.from(this.#sessions.values(), (session) => session.close()));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,6 +1,6 @@
 /** Runs a query through a cursor, and turns each chunk of its rows into objects. */
 import { invalidStatement, type Executable, type Params } from '@athanor/compiler';
-import { SelectBuilder, type EntityState } from '@athanor/core';
+import { SelectBuilder, type StoredState } from '@athanor/core';
 import {
   decodeResult,
   planExecution,
@@ -8,30 +8,32 @@ import {
   streamedQuery,
   type ChunkSource,
   type CursorOptions,
+  type DriverResult,
   type StreamOptions,
 } from '@athanor/engine';
-import type { Coordinator } from './coordinator';
+import { startLoad } from '../loading/call';
+import { readSelected } from '../loading/select';
 import { Evictions } from '../sync/evictions';
-import { readSelected } from '../loading/query';
-import { startLoad } from '../loading/readers';
+import type { Coordinator } from './coordinator';
 
 /** The objects that one stream has brought into the `Session`, and that are still there. */
 class Arrivals {
-  latest: EntityState[] = [];
+  latest: StoredState[] = [];
   /** Those that had changes. They can go once these are committed, so they are looked at again only after a commit. */
-  private staying: EntityState[] = [];
-  private span: object | undefined;
+  private staying: StoredState[] = [];
+  private scope: object | undefined;
 
   constructor(private readonly inner: Coordinator) {}
 
   evict(): void {
     const { inner } = this;
-    const { span } = inner.store.journal;
-    const due = span === this.span ? this.latest : this.latest.concat(this.staying.splice(0));
-    this.span = span;
+    const { scope } = inner.unitOfWork.journal;
+    const due = scope === this.scope ? this.latest : this.latest.concat(this.staying.splice(0));
+    this.scope = scope;
     this.latest = [];
     if (due.length === 0) return;
-    for (const state of (inner.evictions ??= new Evictions(inner.store)).evict(due)) this.staying.push(state);
+    inner.evictions ??= new Evictions(inner.unitOfWork);
+    for (const state of inner.evictions.evict(due)) this.staying.push(state);
   }
 }
 
@@ -41,43 +43,32 @@ async function open(
   params: Params | undefined,
   options: CursorOptions,
 ): Promise<ChunkSource<unknown[]>> {
-  const { store, transaction } = inner;
+  const { unitOfWork, gate } = inner;
   const select = statement instanceof SelectBuilder ? statement : undefined;
-  const { loading } = select ?? {};
+  const { loading, base } = select ?? {};
   if (loading?.text)
     throw invalidStatement('Entities from SQL text cannot be streamed. Stream the text itself, or use all().');
-  if (loading?.includes && select!.built.joined.some(({ plan }) => plan.relation.many))
+  if (loading?.includes && select?.built.joined.some(({ plan }) => plan.relation.many))
     throw invalidStatement(
       "A joined collection may span chunks, so it cannot be streamed. Use the 'selectin' strategy.",
     );
-  const runtime = transaction.routes.forStatement(statement);
-  await runtime.prepareDialect(options.signal);
-  const { compiled, bound } = streamedQuery(planExecution(runtime, statement, params, undefined));
-  if (compiled.columns && compiled.effect !== 'read' && !select?.base.lock)
+  const runtime = gate.routes.forStatement(statement);
+  await gate.prepare(runtime);
+  const query = streamedQuery(planExecution(runtime, statement, params, undefined));
+  const { compiled } = query;
+  if (compiled.columns && compiled.effect === 'write')
     throw invalidStatement('A Session streams only queries. Use execute() for a statement that writes.');
-  if (!compiled.columns) store.noteWrite(transaction.autocommits);
-  const source = await transaction.openCursor({ compiled, bound }, options, runtime);
-  // SQL text may have changed anything.
-  if (!compiled.columns) store.expireAll();
-  const readAt = store.clock;
-  store.renewedAt ??= new WeakMap();
+  const source = await gate.openCursor(runtime, query, options);
+  const readAt = unitOfWork.clock;
+  unitOfWork.snapshotTicks ??= new WeakMap();
   const arrivals = new Arrivals(inner);
-  return inner.inTurns(source, (chunk) => {
+  const readChunk = (chunk: DriverResult): unknown[] | Promise<unknown[]> => {
     arrivals.evict();
-    const load = startLoad(inner, { untracked: loading?.untracked, lock: select?.base.lock });
-    const made = (state: EntityState): void => {
-      if (load.store) arrivals.latest.push(state);
-      load.made(state);
-    };
-    const call = {
-      context: inner,
-      load: { ...load, made, readAt, outrun: store.wroteAt > readAt },
-      params,
-      signal: options.signal,
-      unfiltered: select?.base.unfiltered,
-    };
-    return readSelected(call, select, decodeResult(compiled, chunk));
-  });
+    const usual = startLoad(inner, { untracked: loading?.untracked, lock: base?.lock });
+    const load = { ...usual, stream: { readAt, arrivals: arrivals.latest } };
+    return readSelected({ context: inner, load, params, unfiltered: base?.unfiltered }, select, decodeResult(compiled, chunk));
+  };
+  return inner.inTurns(source, readChunk, options.signal);
 }
 
 export function streamStatement(
@@ -86,5 +77,5 @@ export function streamStatement(
   params: Params | undefined,
   options: StreamOptions | undefined,
 ): RowStream<unknown> {
-  return new RowStream(options, (cursorOptions) => inner.read(() => open(inner, statement, params, cursorOptions)));
+  return new RowStream(options, (cursorOptions) => inner.read(() => open(inner, statement, params, cursorOptions), cursorOptions.signal));
 }

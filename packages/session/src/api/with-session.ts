@@ -14,9 +14,9 @@ import { ShardedSession, type ShardOptions } from './shards';
 /** The options of `withSession()`: the `Session`'s own, and its retries. */
 export interface WithSessionOptions extends SessionOptions, RetryOptions {}
 
-type UnitOfWork = Pick<Session, 'commit' | 'abandon' | 'close' | 'tookChanges'>;
+type Attempt = Pick<Session, 'commit' | 'abandon' | 'close' | 'tookChanges'>;
 
-async function attempt<S extends UnitOfWork, T>(session: S, work: (session: S) => Promise<T> | T): Promise<T> {
+async function attempt<S extends Attempt, T>(session: S, work: (session: S) => Promise<T> | T): Promise<T> {
   try {
     const result = await work(session);
     await session.commit();
@@ -30,7 +30,7 @@ async function attempt<S extends UnitOfWork, T>(session: S, work: (session: S) =
   }
 }
 
-function attempts<S extends UnitOfWork, T>(
+function attempts<S extends Attempt, T>(
   options: RetryOptions,
   open: () => S,
   work: (session: S) => Promise<T> | T,
@@ -42,7 +42,8 @@ function attempts<S extends UnitOfWork, T>(
         'The function failed and cannot be run again: it added or linked a detached object, whose earlier changes the rollback has dropped. Use merge().',
       );
     }
-    return attempt((last = open()), work);
+    last = open();
+    return attempt(last, work);
   });
 }
 

@@ -1,8 +1,8 @@
 import { generate } from '@athanor/compiler';
-import type { EntityState, Fields, Mapper } from '@athanor/core';
+import type { Fields, Mapper, StoredState } from '@athanor/core';
 import { differenceTests, relationTests } from './snapshots';
 
-/** Gives the first place from `start` on whose object differs from its values, or -1. */
+/** Returns the first place from `start` on whose object differs from its values, or -1. */
 type Search = (entities: readonly (Fields | undefined)[], values: readonly unknown[], start: number) => number;
 
 /** Null where code cannot be generated. */
@@ -24,7 +24,7 @@ function searchOf(mapper: Mapper): Search | null {
  * objects is bound by memory, and this way it reads no state or snapshot. An object must be taken off when its snapshot changes.
  */
 export class Shelf {
-  private states: (EntityState | undefined)[] = [];
+  private states: (StoredState | undefined)[] = [];
   private entities: (Fields | undefined)[] = [];
   private values: unknown[] = [];
   /** No object lies before this place. */
@@ -38,30 +38,31 @@ export class Shelf {
     return search ? new Shelf(search) : undefined;
   }
 
-  get oldest(): EntityState | undefined {
+  get oldest(): StoredState | undefined {
     const { states } = this;
     while (this.start < states.length && !states[this.start]) this.start++;
     return this.start < states.length ? states[this.start] : undefined;
   }
 
-  add(state: EntityState): void {
-    const saved = state.saved!;
+  add(state: StoredState): void {
+    const { snapshot } = state;
     const { values } = this;
     state.place = this.states.push(state) - 1;
     this.entities.push(state.entity);
-    for (let index = 0, { length } = state.mapper.fields; index < length; index++) values.push(saved[index]);
+    for (let index = 0, { length } = state.mapper.fields; index < length; index++) values.push(snapshot[index]);
     this.size++;
   }
 
-  remove(state: EntityState): void {
+  remove(state: StoredState): void {
     const { place } = state;
     if (this.states[place] !== state) return;
-    this.states[place] = this.entities[place] = undefined;
+    this.states[place] = undefined;
+    this.entities[place] = undefined;
     this.size--;
   }
 
   /** Visits each object that may have changed. */
-  forEachChanged(visit: (state: EntityState) => void): void {
+  forEachChanged(visit: (state: StoredState) => void): void {
     if (this.states.length > 4 * this.size + 64) this.closeGaps();
     const { search, states, entities, values } = this;
     for (let at = search(entities, values, this.start); at >= 0; at = search(entities, values, at + 1))
@@ -73,7 +74,8 @@ export class Shelf {
     this.states = [];
     this.entities = [];
     this.values = [];
-    this.start = this.size = 0;
+    this.start = 0;
+    this.size = 0;
     for (const state of states) if (state) this.add(state);
   }
 }

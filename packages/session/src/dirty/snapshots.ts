@@ -4,31 +4,33 @@ import {
   existingState,
   NotLoadedError,
   RelationField,
+  reportEdit,
   UNLOADED,
   type EntityState,
   type Fields,
   type Mapper,
+  type StoredState,
 } from '@athanor/core';
 
 const UNBOXED = new Set(['integer', 'float', 'boolean']);
 
-type Comparator = (entity: Fields, saved: readonly unknown[]) => boolean;
+type Comparator = (entity: Fields, snapshot: readonly unknown[]) => boolean;
 
 /**
- * For each column, the source of a test that `entity` differs from the value that `saved` gives, with the names that they
+ * For each column, the source of a test that `entity` differs from the value that `snapshot` gives, with the names that they
  * use. For text `Object.is` comes first, because it settles the usual case without reading the strings.
  */
 export function differenceTests(
   { table, fields }: Mapper,
-  saved: (index: number) => string,
+  snapshot: (index: number) => string,
 ): { tests: string[]; scope: Record<string, unknown> } {
   const scope: Record<string, unknown> = { RelationField };
   const tests = table.columns.map(({ index, type }) => {
     const field = `entity[${JSON.stringify(fields[index])}]`;
-    const both = [`!Object.is(${field}, ${saved(index)})`, `${field} !== ${saved(index)}`];
+    const both = [`!Object.is(${field}, ${snapshot(index)})`, `${field} !== ${snapshot(index)}`];
     if (!type.definition.mutable) return `(${(UNBOXED.has(type.kind) ? both.reverse() : both).join(' && ')})`;
     scope[`type${index}`] = type;
-    return `!type${index}.equals(${field}, ${saved(index)})`;
+    return `!type${index}.equals(${field}, ${snapshot(index)})`;
   });
   return { tests, scope };
 }
@@ -40,22 +42,22 @@ export function relationTests({ relationFields }: Mapper): string[] {
 
 function comparatorOf(mapper: Mapper): Comparator {
   const { table, fields, relationFields } = mapper;
-  const { tests, scope } = differenceTests(mapper, (index) => `saved[${index}]`);
+  const { tests, scope } = differenceTests(mapper, (index) => `snapshot[${index}]`);
   return (
-    generate<Comparator>(`(entity, saved) => ${[...tests, ...relationTests(mapper)].join(' || ')}`, scope) ??
-    ((entity, saved) =>
-      table.columns.some(({ index, type }) => !type.equals(entity[fields[index]], saved[index])) ||
+    generate<Comparator>(`(entity, snapshot) => ${[...tests, ...relationTests(mapper)].join(' || ')}`, scope) ??
+    ((entity, snapshot) =>
+      table.columns.some(({ index, type }) => !type.equals(entity[fields[index]], snapshot[index])) ||
       relationFields.some(({ key }) => !(entity[key] instanceof RelationField)))
   );
 }
 
-/** Gives a quick test of whether an object of this class may have changed. */
-export function changeTest(mapper: Mapper): (state: EntityState) => boolean {
+/** Returns a quick test of whether an object of this class may have changed. */
+export function changeTest(mapper: Mapper): (state: StoredState) => boolean {
   const differs = comparatorOf(mapper);
-  return (state) => (state.partial ? partialDiffers(state) : differs(state.entity, state.saved!));
+  return (state) => (state.partial ? partialDiffers(state) : differs(state.entity, state.snapshot));
 }
 
-function partialDiffers(state: EntityState): boolean {
+function partialDiffers(state: StoredState): boolean {
   const { mapper, entity } = state;
   return (
     mapper.table.columns.some((column) => isEdited(state, column)) ||
@@ -63,55 +65,49 @@ function partialDiffers(state: EntityState): boolean {
   );
 }
 
-export function isEdited(state: EntityState, column: TableColumn): boolean {
+export function isEdited(state: StoredState, column: TableColumn): boolean {
   const value = state.read(column);
-  const saved = state.saved![column.index];
-  return saved === UNLOADED ? value !== UNLOADED : !column.type.equals(value, saved);
+  const snapshot = state.snapshot[column.index];
+  return snapshot === UNLOADED ? value !== UNLOADED : !column.type.equals(value, snapshot);
 }
 
-const editedOneByOne = (state: EntityState): TableColumn[] =>
+const editedOneByOne = (state: StoredState): TableColumn[] =>
   state.mapper.table.columns.filter((column) => isEdited(state, column));
 
 /** Objects that are edited alike get the very same list, which shows a flush that they can share a statement. */
-function editFinder(mapper: Mapper): (state: EntityState) => readonly TableColumn[] {
+function editFinder(mapper: Mapper): (state: StoredState) => readonly TableColumn[] {
   const { columns } = mapper.table;
-  const { tests, scope } = differenceTests(mapper, (index) => `saved[${index}]`);
+  const { tests, scope } = differenceTests(mapper, (index) => `snapshot[${index}]`);
   const steps = tests.map((test, index) => `if (${test}) found[count++] = columns[${index}];`);
   const found = [...columns];
-  const find = generate<(entity: Fields, saved: readonly unknown[]) => number>(
-    `(entity, saved) => { let count = 0; ${steps.join(' ')} return count; }`,
+  const find = generate<(entity: Fields, snapshot: readonly unknown[]) => number>(
+    `(entity, snapshot) => { let count = 0; ${steps.join(' ')} return count; }`,
     { ...scope, columns, found },
   );
   if (!find) return editedOneByOne;
   let last: readonly TableColumn[] = [];
   return (state) => {
     if (state.partial) return editedOneByOne(state);
-    const count = find(state.entity, state.saved!);
+    const count = find(state.entity, state.snapshot);
     let same = count === last.length;
     for (let at = 0; same && at < count; at++) same = found[at] === last[at];
-    return same ? last : (last = found.slice(0, count));
+    if (!same) last = found.slice(0, count);
+    return last;
   };
 }
 
-export function editedColumns(state: EntityState): readonly TableColumn[] {
+export function editedColumns(state: StoredState): readonly TableColumn[] {
   return state.mapper.derive(editFinder)(state);
 }
 
-/** Makes the property show a value of the snapshot. */
-export function showSaved(state: EntityState, column: TableColumn, value: unknown): void {
+/** Makes the property show a value that the database has. */
+export function showValue(state: EntityState, column: TableColumn, value: unknown): void {
   if (value === UNLOADED) hideColumn(state, column);
   else state.write(column, column.type.copy(value));
 }
 
-export function revertEdits(state: EntityState): void {
-  if (!state.mapper.derive(changeTest)(state)) return;
-  for (const column of editedColumns(state)) showSaved(state, column, state.saved![column.index]);
-}
-
-export function setSnapshot(state: EntityState, saved: readonly unknown[]): void {
-  state.saved = saved;
-  state.partial = saved.includes(UNLOADED);
-  if (state.watch === 'shelved') state.tracker?.wake(state);
+export function revertEdits(state: StoredState): void {
+  for (const column of editedColumns(state)) showValue(state, column, state.snapshot[column.index]);
 }
 
 function hasSetter(prototype: object | null, field: string): boolean {
@@ -145,7 +141,9 @@ export function hideColumn({ entity, mapper }: EntityState, column: TableColumn)
           Reflect.deleteProperty(this, field);
         } else defineValue(this, field, value);
         const state = existingState(this);
-        state?.tracker?.wake(state);
+        if (!state) return;
+        reportEdit(state);
+        state.unitOfWork?.markDirty(state);
       },
     };
     traps.set(column, trap);

@@ -1,71 +1,85 @@
-/** Finds what a flush has to write: the objects that are new or changed, and everything that deleting leads to. */
+/** Finds the stored objects that a flush may have to update, and completes the collections that it must know whole. */
 import {
+  collectionsShowing,
+  CollectionState,
   currentParent,
-  membersHolder,
-  MembersHolder,
-  parentHolder,
+  dropReplacedMembers,
+  existingReference,
+  referenceOf,
+  relationsOf,
   removeMember,
-  type EntityState,
-  type ForeignLink,
+  renumber,
   type Mapper,
-  type ParentHolder,
+  type Relation,
+  type StoredState,
 } from '@athanor/core';
-import { groupBy } from '../group-by';
-import { staysWith } from '../loading/fill-relations';
-import { findMembers, planOf, type Call } from '../loading/run-select';
 import { isEdited } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
+import type { UnitOfWork } from '../state/unit-of-work';
 
-/** Gives the stored objects that may need an UPDATE. A foreign key that was assigned directly takes effect here. */
-export function findChanged(store: Store, thorough: boolean): EntityState[] | undefined {
-  let changed = store.watchList.scan(thorough);
-  if (store.touched.size > 0) {
-    const all = new Set(changed);
-    for (const { owner } of store.touched) if (owner.tracker === store && owner.status === 'persistent') all.add(owner);
-    if (all.size > 0) changed = [...all];
+/** A foreign key that was assigned directly takes effect here. */
+export function findChanged(unitOfWork: UnitOfWork, thorough: boolean): StoredState[] | undefined {
+  const edited = unitOfWork.dirtyChecker.scan(thorough);
+  for (const state of edited ?? []) if (state.mapper.links.length > 0) noticeLinkEdits(state);
+  if (unitOfWork.dirtyRelations.size === 0) return edited;
+  const changed = new Set(edited);
+  for (const relation of unitOfWork.dirtyRelations) {
+    if (!unitOfWork.isPersistent(relation.owner)) continue;
+    changed.add(relation.owner);
+    if (!(relation instanceof CollectionState)) currentParent(relation);
   }
-  if (!changed) return undefined;
-  for (const state of changed) {
-    if (state.mapper.links.length === 0) continue;
-    for (const link of state.mapper.links) {
-      if (link.foreignKey.columns.some((column) => isEdited(state, column))) currentParent(parentHolder(state, link));
+  return changed.size > 0 ? [...changed] : undefined;
+}
+
+function noticeLinkEdits(state: StoredState): void {
+  for (const link of state.mapper.links) {
+    if (link.foreignKey.columns.some((column) => isEdited(state, column))) currentParent(referenceOf(state, link));
+    for (const { options, target } of link.inverses) {
+      const isMoved =
+        options.position && state.mapper.isA(target) && isEdited(state, target.table.column(options.position));
+      if (!isMoved) continue;
+      const reference = referenceOf(state, link);
+      for (const list of collectionsShowing(reference, reference.parent)) list.numbered = false;
     }
   }
-  return changed;
 }
 
 export function hasRelations({ addedRelations }: Mapper): boolean {
   return addedRelations.length > 0;
 }
 
-export function existingParentHolder(state: EntityState, link: ForeignLink): ParentHolder | undefined {
-  return state.holders?.[link.up.index] as ParentHolder | undefined;
+/** Whether the collection keeps a rule among its members: one for each key, or consecutive positions. */
+function isArranged({ options, link }: Relation): boolean {
+  return link !== undefined && (options.keyBy !== undefined || options.position !== undefined);
 }
 
-/** Collections and one-to-one ends that were set while it was unknown what they held. */
-export function exclusiveHolders(store: Store): MembersHolder[] {
-  const isExclusive = (holder: unknown): holder is MembersHolder =>
-    holder instanceof MembersHolder &&
-    holder.exclusive &&
-    holder.owner.tracker === store &&
-    holder.owner.status === 'persistent';
-  return store.touched.size > 0 ? [...store.touched].filter(isExclusive) : [];
+/** The edited collections that cannot be written without knowing all their members. */
+export function collectionsToComplete(unitOfWork: UnitOfWork): CollectionState[] {
+  const ofPending = unitOfWork.pending.ifAny(hasRelations).flatMap((state) => {
+    for (const link of state.mapper.links) {
+      // A new member that was given only its parent's key joins an arranged collection here.
+      const reference = link.inverses.some(isArranged) ? referenceOf(state, link) : existingReference(state, link);
+      if (reference) currentParent(reference);
+    }
+    return state.mapper.addedRelations.some(isArranged) ? state : [];
+  });
+  return [...new Set([...ofPending.flatMap(relationsOf), ...unitOfWork.dirtyRelations])].filter(
+    (relation): relation is CollectionState =>
+      relation instanceof CollectionState &&
+      unitOfWork.holds(relation.owner) &&
+      (relation.isReplaced || isArranged(relation.relation)),
+  );
 }
 
-/** Finds out what they held, and unlinks whatever is no longer wanted. */
-export async function settleExclusive(call: Call, holders: readonly MembersHolder[]): Promise<void> {
-  for (const [relation, group] of groupBy(holders, (holder) => holder.relation)) {
-    const owners = group.map(({ owner }) => owner);
-    const found = await findMembers(call, owners, planOf(relation));
-    owners.forEach((owner, index) => {
-      const holder = membersHolder(owner, relation);
-      const link = relation.link!;
-      for (const member of found[index]) {
-        const isOthers = link.kind === 'foreign' && !staysWith(owner, link, member);
-        if (!holder.members!.has(member) && !isOthers) removeMember(holder, member);
-      }
-      holder.exclusive = false;
-      holder.loadedAt = call.context.store.freshSince;
-    });
+export function needsLoading(collection: CollectionState): boolean {
+  return !(collection.isReplaced ? collection.isCurrent : collection.isComplete);
+}
+
+/** Unlinks the members that `set` left out, and restores the rule of a keyed collection or an ordered list. */
+export function complete(collection: CollectionState): void {
+  const { keyBy, position } = collection.relation.options;
+  if (collection.isReplaced) {
+    for (const member of collection.storedMembers) if (!collection.editOf(member)) removeMember(collection, member);
   }
+  if (keyBy !== undefined) dropReplacedMembers(collection);
+  else if (position !== undefined) renumber(collection);
 }

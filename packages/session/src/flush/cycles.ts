@@ -1,6 +1,6 @@
 /** Breaks cycles among rows, by writing a nullable column in two steps. */
 import { ArgumentError, type TableColumn } from '@athanor/compiler';
-import { addEdge, AWAITED, Operation, type Edge } from './operation';
+import { addEdge, alsoSet, AWAITED, PostUpdate, type Edge, type Operation, type RowOperation } from './operation';
 
 /** Tarjan's algorithm, with a stack of its own so that a long chain cannot overflow the real one. */
 function stronglyConnected(operations: readonly Operation[]): Operation[][] {
@@ -38,23 +38,23 @@ function stronglyConnected(operations: readonly Operation[]): Operation[][] {
   return components;
 }
 
-/** The columns whose being NULL for a while would lift the edge. */
+/** The columns whose being NULL for a while would lift the edge. Only the row of an object has any. */
 function nullableColumns({ reason, columns, to }: Edge): readonly TableColumn[] {
   const stuck = reason === 'refers' && columns.some(({ nullable, index }) => !nullable && to.cells[index] === AWAITED);
   return stuck ? [] : columns.filter(({ nullable }) => nullable);
 }
 
-/** Gives the extra operations that it needed. `rank` is the order in which kinds of operation would rather go. */
+/** Returns the extra operations that it needed. `rank` is the order in which kinds of operation would rather go. */
 export function breakCycles(operations: readonly Operation[], rank: (operation: Operation) => number): Operation[] {
-  const patches: Operation[] = [];
+  const postUpdates: Operation[] = [];
   for (
     let cycles = stronglyConnected(operations);
     cycles.length > 0;
-    cycles = stronglyConnected([...operations, ...patches])
+    cycles = stronglyConnected([...operations, ...postUpdates])
   ) {
     for (const cycle of cycles) {
       const members = new Set(cycle);
-      const edges = cycle.flatMap(({ next }) => next!.filter(({ to }) => members.has(to)));
+      const edges = cycle.flatMap(({ next }) => next?.filter(({ to }) => members.has(to)) ?? []);
       const breakable = edges.filter((edge) => nullableColumns(edge).length > 0);
       // Choosing by rank breaks every cycle between two tables at the same key, which keeps the batches whole.
       const choices = [
@@ -64,21 +64,14 @@ export function breakCycles(operations: readonly Operation[], rank: (operation: 
       ];
       const broken = new Set(choices.find((choice) => choice.length > 0));
       if (broken.size === 0) throw impossibleCycle(edges);
-      for (const operation of cycle) operation.next = operation.next!.filter((edge) => !broken.has(edge));
+      for (const operation of cycle) operation.next = operation.next?.filter((edge) => !broken.has(edge));
       for (const edge of broken) {
         edge.to.waits--;
-        if (!edge.soft) patches.push(edge.reason === 'refers' ? setAfterwards(edge) : clearBeforehand(edge));
+        if (!edge.soft) postUpdates.push(edge.reason === 'refers' ? setAfterwards(edge) : clearBeforehand(edge));
       }
     }
   }
-  return patches;
-}
-
-function patchOf(main: Operation, columns: readonly TableColumn[], cells: unknown[]): Operation {
-  const patch = new Operation('patch', main.table, main.state, cells);
-  patch.columns = columns;
-  patch.main = main;
-  return patch;
+  return postUpdates;
 }
 
 function follow(from: Operation, to: Operation): void {
@@ -88,28 +81,25 @@ function follow(from: Operation, to: Operation): void {
 /** The child is written with NULL, and gets its key once both rows exist. */
 function setAfterwards(edge: Edge): Operation {
   const { from: parent, to: child } = edge;
-  const patch = patchOf(child, nullableColumns(edge), [...child.cells]);
-  patch.copies = child.copies?.filter(({ foreignKey }) => foreignKey.columns === edge.columns);
+  const postUpdate = new PostUpdate(child as RowOperation, nullableColumns(edge), [...child.cells]);
+  postUpdate.copies = child.copies?.filter(({ foreignKey }) => foreignKey.columns === edge.columns);
   child.copies = child.copies?.filter(({ foreignKey }) => foreignKey.columns !== edge.columns);
-  for (const { index } of patch.columns) child.cells[index] = null;
-  follow(child, patch);
-  if (parent !== child) follow(parent, patch);
-  return patch;
+  for (const { index } of postUpdate.columns) child.cells[index] = null;
+  follow(child, postUpdate);
+  if (parent !== child) follow(parent, postUpdate);
+  return postUpdate;
 }
 
 /** The old values are cleared first, so that the row which waits for them can go ahead. */
 function clearBeforehand(edge: Edge): Operation {
   const { from: holder, to: waiter } = edge;
   const columns = nullableColumns(edge);
-  const patch = patchOf(
-    holder,
-    columns,
-    holder.table.columns.map(() => null),
-  );
-  for (const column of columns) holder.sets(column);
-  follow(patch, holder);
-  if (waiter !== holder) follow(patch, waiter);
-  return patch;
+  const nulls = holder.table.columns.map(() => null);
+  const postUpdate = new PostUpdate(holder as RowOperation, columns, nulls);
+  for (const column of columns) alsoSet(holder, column);
+  follow(postUpdate, holder);
+  if (waiter !== holder) follow(postUpdate, waiter);
+  return postUpdate;
 }
 
 function impossibleCycle(edges: readonly Edge[]): Error {

@@ -1,183 +1,206 @@
 /** Follows deletes through the graph. It changes nothing that a program can see, so a refused flush leaves no trace. */
 import {
+  collectionOf,
   currentParent,
-  membersHolder,
-  parentHolder,
+  existingCollection,
+  existingReference,
+  isStored,
+  referenceOf,
   relatedStates,
-  holderOf,
+  relationStateOf,
+  twinOf,
+  valuesAt,
   type EntityState,
   type ForeignLink,
   type Mapper,
+  type Parent,
   type Relation,
+  type StoredState,
 } from '@athanor/core';
+import { isEdited } from '../dirty/snapshots';
 import { groupBy } from '../group-by';
 import { groupByMapper } from '../loading/by-key';
-import { staysWith } from '../loading/fill-relations';
-import { findMembers, findTargets, loadRelation, planOf, type Call } from '../loading/run-select';
-import { isEdited } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
-import { existingParentHolder } from './collect';
+import type { Call } from '../loading/context';
+import { noteParent } from '../loading/fill-relations';
+import { findMembers, findTargets, loadRelation, planOf } from '../loading/relations';
+import type { UnitOfWork } from '../state/unit-of-work';
 
 export interface Deletions {
-  /** Stored objects to delete, and pending ones that will now never be inserted. */
-  readonly doomed: ReadonlySet<EntityState>;
-  /** Objects that outlive a parent, with the links whose keys become NULL. */
-  readonly cuts: ReadonlyMap<EntityState, readonly ForeignLink[]>;
+  /** The objects to delete, cascades and orphans included. The pending ones among them will never be inserted. */
+  readonly deletes: ReadonlySet<EntityState>;
+  /** The objects that outlive a parent, with the links whose keys become NULL. */
+  readonly nullifiedKeys: ReadonlyMap<EntityState, readonly ForeignLink[]>;
 }
 
-export const NO_DELETIONS: Deletions = { doomed: new Set(), cuts: new Map() };
+export const NO_DELETIONS: Deletions = { deletes: new Set(), nullifiedKeys: new Map() };
 
 export function isOrphan(state: EntityState): boolean {
-  if (!state.holders) return false;
+  if (!state.relations) return false;
   return state.mapper.links.some((link) => {
-    const holder = existingParentHolder(state, link);
-    if (!holder || !link.downs.some(({ cascades, target }) => cascades.deleteOrphan && state.mapper.isA(target)))
-      return false;
-    return currentParent(holder) === null && holder.orphaned;
+    const reference = existingReference(state, link);
+    const isOwned = link.inverses.some(({ cascades, target }) => cascades.deleteOrphan && state.mapper.isA(target));
+    return reference !== undefined && isOwned && currentParent(reference) === null && reference.edit?.orphaned;
   });
 }
 
-/** The one-to-one keys of a stored object that no longer hold a target which is deleted when it is let go. */
-function abandonedLinks(state: EntityState): ForeignLink[] {
+/** The edited one-to-one keys of a stored object whose old target is deleted when it is let go. */
+function abandonedLinks(state: StoredState): ForeignLink[] {
   return state.mapper.links.filter(
     (link) =>
-      link.up.cascades.deleteOrphan &&
-      (existingParentHolder(state, link)?.assigned ||
+      link.owning.cascades.deleteOrphan &&
+      (existingReference(state, link)?.edit?.assigned ||
         link.foreignKey.columns.some((column) => isEdited(state, column))),
   );
 }
 
-export function hasDeletions(store: Store, changed: readonly EntityState[]): boolean {
-  if (store.marked.size > 0) return true;
-  const loses = (state: EntityState): boolean =>
+export function hasDeletions({ toDelete, pending }: UnitOfWork, changed: readonly StoredState[]): boolean {
+  if (toDelete.size > 0) return true;
+  const loses = (state: StoredState): boolean =>
     state.mapper.links.length > 0 && (isOrphan(state) || abandonedLinks(state).length > 0);
-  if (changed.some(loses)) return true;
-  return store.pending.ifAny(({ links }) => links.length > 0).some(isOrphan);
+  return changed.some(loses) || pending.ifAny(({ links }) => links.length > 0).some(isOrphan);
 }
 
-export async function findDeletions(call: Call, changed: readonly EntityState[]): Promise<Deletions> {
-  const { store } = call.context;
-  const candidates = [...changed, ...store.pending.all];
+export async function findDeletions(call: Call, changed: readonly StoredState[]): Promise<Deletions> {
+  const { toDelete, pending } = call.context.unitOfWork;
+  const edited = [...changed, ...pending.all];
   // A new object that was given only a key must be found among its parent's children.
-  for (const state of store.pending.all)
-    for (const link of state.mapper.links) currentParent(parentHolder(state, link));
-  const roots = [...store.marked, ...candidates.filter(isOrphan), ...(await findAbandoned(call, changed, candidates))];
-  const walk = new DeletionWalk(call);
-  for (let level = walk.doom(roots); level.length > 0;) {
-    const next: EntityState[][] = [];
-    for (const [mapper, states] of groupByMapper(level)) next.push(await walk.follow(mapper, states));
-    level = walk.doom(next.flat());
+  for (const state of pending.all) for (const link of state.mapper.links) currentParent(referenceOf(state, link));
+  const roots = [...toDelete, ...edited.filter(isOrphan), ...(await findAbandoned(call, changed, edited))];
+  const walk = new DeletionWalk(call, edited);
+  let level = walk.add(roots);
+  while (level.length > 0) {
+    const cascadedDeletes: EntityState[][] = [];
+    for (const [mapper, states] of groupByMapper(level)) cascadedDeletes.push(await walk.follow(mapper, states));
+    level = walk.add(cascadedDeletes.flat());
   }
-  for (const state of walk.doomed) walk.cuts.delete(state);
+  for (const state of walk.deletes) walk.nullifiedKeys.delete(state);
   return walk;
 }
 
 async function findAbandoned(
   call: Call,
-  changed: Iterable<EntityState>,
-  candidates: readonly EntityState[],
+  changed: readonly StoredState[],
+  edited: readonly EntityState[],
 ): Promise<EntityState[]> {
-  const leavers = [...changed].flatMap((state) => abandonedLinks(state).map((link) => ({ state, link })));
+  const leavers = changed.flatMap((state) => abandonedLinks(state).map((link) => ({ state, link })));
   const abandoned: EntityState[] = [];
   for (const [link, group] of groupBy(leavers, (leaver) => leaver.link)) {
-    const keys = group.map(({ state }) => link.foreignKey.columns.map(({ index }) => state.saved![index]));
-    const targets = (await findTargets(call, planOf(link.up), keys)).flatMap((found) => [...found]);
-    const owners = candidates.filter(({ mapper }) => mapper.isA(link.child));
-    const claimed = new Set(owners.map((owner) => currentParent(parentHolder(owner, link))));
+    const keys = group.map(({ state }) => valuesAt(state.snapshot, link.foreignKey.columns));
+    const targets = (await findTargets(call, planOf(link.owning), keys)).flatMap((found) => [...found]);
+    const owners = edited.filter(({ mapper }) => mapper.isA(link.child));
+    const claimed = new Set(owners.map((owner) => currentParent(referenceOf(owner, link))));
     for (const target of targets) if (!claimed.has(target)) abandoned.push(target);
   }
   return abandoned;
 }
 
 class DeletionWalk implements Deletions {
-  readonly doomed = new Set<EntityState>();
-  readonly cuts = new Map<EntityState, ForeignLink[]>();
-  private readonly childIndexes = new Map<ForeignLink, Map<EntityState | null | undefined, EntityState[]>>();
-  private readonly store: Store;
+  readonly deletes = new Set<EntityState>();
+  readonly nullifiedKeys = new Map<EntityState, ForeignLink[]>();
+  private readonly editedByParent = new Map<ForeignLink, Map<Parent, EntityState[]>>();
+  private readonly unitOfWork: UnitOfWork;
 
-  constructor(private readonly call: Call) {
-    this.store = call.context.store;
+  constructor(
+    private readonly call: Call,
+    /** The objects whose snapshots may not name their parents. */
+    private readonly edited: readonly EntityState[],
+  ) {
+    this.unitOfWork = call.context.unitOfWork;
   }
 
-  /** Gives those that were not doomed already. */
-  doom(states: readonly EntityState[]): EntityState[] {
-    const isNew = (state: EntityState): boolean =>
-      state.tracker === this.store && state.status !== 'deleted' && this.doomed.size < this.doomed.add(state).size;
-    return states.filter(isNew);
+  /** Returns those that were not to be deleted already. */
+  add(states: readonly EntityState[]): EntityState[] {
+    const added = [...new Set(states)].filter((state) => this.unitOfWork.holds(state) && !this.deletes.has(state));
+    for (const state of added) this.deletes.add(state);
+    return added;
   }
 
-  /** Gives the objects that are deleted along with these. It sends at most one query for each relation. */
+  /** Returns the objects that are deleted along with these. It sends at most one query for each relation. */
   async follow(mapper: Mapper, states: readonly EntityState[]): Promise<EntityState[]> {
     const found: EntityState[][] = [];
     for (const link of mapper.incoming) {
       const { onDelete } = link.foreignKey;
-      const downs = link.downs.filter(({ owner }) => mapper.isA(owner));
-      const deleting = downs.filter(({ cascades, options }) => cascades.delete && !options.where);
+      const inverses = link.inverses.filter(({ owner }) => mapper.isA(owner));
+      const deleting = inverses.filter(({ cascades, options }) => cascades.delete && !options.where);
       // Otherwise the database has the last word, and refuses the delete while there are children.
-      const cuts = onDelete === 'set null' || (downs.length > 0 && onDelete !== 'restrict');
-      if (onDelete !== 'cascade' && deleting.length === 0 && !cuts) continue;
+      const nullifies = onDelete === 'set null' || (inverses.length > 0 && onDelete !== 'restrict');
+      if (onDelete !== 'cascade' && deleting.length === 0 && !nullifies) continue;
       const isDeleted = (child: EntityState): boolean =>
         onDelete === 'cascade' || deleting.some(({ target }) => child.mapper.isA(target));
-      const children = await this.childrenOf(link, downs, states);
+      const children = await this.childrenOf(link, inverses, states);
       found.push(children.filter(isDeleted));
-      for (const child of cuts ? children : [])
-        if (!isDeleted(child)) this.cuts.set(child, [...(this.cuts.get(child) ?? []), link]);
+      for (const child of children) {
+        if (nullifies && !isDeleted(child))
+          this.nullifiedKeys.set(child, [...(this.nullifiedKeys.get(child) ?? []), link]);
+      }
     }
     for (const relation of mapper.relations) {
-      if (relation.cascades.delete && (relation.direction !== 'down' || relation.options.where))
+      if (relation.cascades.delete && (relation.direction !== 'inverse' || relation.options.where))
         found.push(await this.targetsOf(relation, states));
     }
     return found.flat();
   }
 
   private async targetsOf(relation: Relation, owners: readonly EntityState[]): Promise<EntityState[]> {
-    const unknown =
-      relation.direction === 'up' ? owners : owners.filter((owner) => !membersHolder(owner, relation).complete);
+    const related = (owner: EntityState): EntityState[] =>
+      relatedStates(relationStateOf(owner, relation)).map((target) => twinOf(target, owner));
+    const isKnown = (owner: EntityState): boolean =>
+      relation.direction !== 'owning' &&
+      collectionOf(owner, relation).isCurrent &&
+      related(owner).every((member) => this.unitOfWork.holds(member));
+    const unknown = owners.filter((owner) => !isKnown(owner));
     await loadRelation(this.call, unknown, planOf(relation));
-    return owners.flatMap((owner) => relatedStates(holderOf(owner, relation)));
+    return owners.flatMap(related);
   }
 
+  /** The children that are in the `Session`, once those that the flush must deal with itself have been loaded. */
   private async childrenOf(
     link: ForeignLink,
-    downs: readonly Relation[],
+    inverses: readonly Relation[],
     parents: readonly EntityState[],
   ): Promise<EntityState[]> {
-    const { foreignKey } = link;
-    const handledByDatabase = foreignKey.onDelete === 'cascade' || foreignKey.onDelete === 'set null';
-    const isPassive = downs.every(
-      ({ options, cascades }) => options.passiveDeletes ?? (handledByDatabase && !cascades.delete),
+    const { onDelete } = link.foreignKey;
+    const isLeftToDatabase = onDelete === 'cascade' || onDelete === 'set null';
+    const isPassive = inverses.every(
+      ({ options, cascades }) => options.passiveDeletes ?? (isLeftToDatabase && !cascades.delete),
     );
-    // Rows that a condition, a subclass or a global filter keeps out of a collection still hold the key.
-    const whole = downs.find(({ options, target }) => !options.where && target === link.child && !target.hides);
-    if (whole && !isPassive) {
-      const members = await this.targetsOf(whole, parents);
-      // A member may have been given another parent's key directly.
-      return members.filter((child) => this.doomed.has(currentParent(parentHolder(child, link))!));
-    }
-    if (!isPassive) {
-      const stored = parents.filter(({ saved }) => saved);
-      const found = await findMembers(
-        { ...this.call, everyRow: true },
-        stored,
-        planOf({ ...downs[0], target: link.child, options: {} }),
-      );
-      stored.forEach((parent, index) => [...found[index]].forEach((child) => staysWith(parent, link, child)));
-      this.childIndexes.delete(link);
-    }
-    const index = this.childIndex(link);
-    return parents.flatMap((parent) => index.get(parent) ?? []);
+    const stored = parents.filter(isStored);
+    const loaded = isPassive ? [] : await this.loadChildren(link, inverses, parents);
+    const candidates = new Set([
+      ...loaded,
+      // A collation may have matched children whose key is spelled otherwise, which only their collection shows.
+      ...parents.flatMap((parent) => inverses.flatMap((inverse) => existingCollection(parent, inverse)?.members ?? [])),
+      ...stored.flatMap((parent) => this.unitOfWork.identity.childrenOf(link, parent)),
+      ...parents.flatMap((parent) => this.editedChildren(link).get(parent) ?? []),
+    ]);
+    const isDeleted = new Set<Parent>(parents);
+    return [...candidates].filter(
+      (child) => this.unitOfWork.holds(child) && isDeleted.has(currentParent(referenceOf(child, link))),
+    );
   }
 
-  /** The children that are in the `Session`, by parent. */
-  private childIndex(link: ForeignLink): Map<EntityState | null | undefined, EntityState[]> {
-    if (!this.childIndexes.has(link)) {
-      const pending = this.store.pending.all.filter(({ mapper }) => mapper.isA(link.child));
-      const children = [...this.store.identity.instancesOf(link.child), ...pending];
-      this.childIndexes.set(
-        link,
-        groupBy(children, (child) => currentParent(parentHolder(child, link))),
+  private async loadChildren(
+    link: ForeignLink,
+    inverses: readonly Relation[],
+    parents: readonly EntityState[],
+  ): Promise<EntityState[]> {
+    const whole = inverses.find(({ options, target }) => !options.where && target === link.child && !target.hides);
+    if (whole) return this.targetsOf(whole, parents);
+    // Rows that a condition, a subclass or a global filter keeps out of a collection still hold the key.
+    const stored = parents.filter(isStored);
+    const plan = planOf({ ...inverses[0], target: link.child, options: {} });
+    const found = await findMembers({ ...this.call, everyRow: true }, stored, plan);
+    return stored.flatMap((parent, index) => [...found[index]].filter((child) => noteParent(child, link, parent)));
+  }
+
+  private editedChildren(link: ForeignLink): Map<Parent, EntityState[]> {
+    const byParent =
+      this.editedByParent.get(link) ??
+      groupBy(
+        this.edited.filter(({ mapper }) => mapper.isA(link.child)),
+        (child) => currentParent(referenceOf(child, link)),
       );
-    }
-    return this.childIndexes.get(link)!;
+    this.editedByParent.set(link, byParent);
+    return byParent;
   }
 }

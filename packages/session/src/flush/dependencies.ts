@@ -9,12 +9,12 @@ import {
 } from '@athanor/compiler';
 import { foldText, isText } from '../loading/collation';
 import { groupBy } from '../group-by';
-import { addEdge, type Operation } from './operation';
+import { addEdge, frees, writes, type Operation } from './operation';
 import { isPlainValue } from './plan-rows';
 
 type KeyReader = (cells: Readonly<Cells>) => Identity | undefined;
 
-/** It gives undefined where a value is NULL or not yet known. */
+/** It returns undefined where a value is NULL or not yet known. */
 function keyReader(columns: readonly TableColumn[]): KeyReader {
   const identify = identityAt(
     columns.map(({ type }) => type),
@@ -35,10 +35,10 @@ function looseKeyReader(columns: readonly TableColumn[]): KeyReader {
   };
 }
 
-function indexBy(
-  operations: readonly Operation[],
-  keyOf: (operation: Operation) => Identity | undefined,
-): Map<Identity | undefined, Operation[]> {
+function indexBy<Kind extends Operation>(
+  operations: readonly Kind[],
+  keyOf: (operation: Kind) => Identity | undefined,
+): Map<Identity | undefined, Kind[]> {
   const index = groupBy(operations, keyOf);
   index.delete(undefined);
   return index;
@@ -52,7 +52,7 @@ export function addDependencies(byTable: ReadonlyMap<Table, readonly Operation[]
       afterParents(foreignKey, operations, parents);
       beforeParentDeletes(foreignKey, operations, parents);
     }
-    if (operations.every(({ kind }) => kind === 'insert')) continue;
+    if (operations.every(({ kind }) => kind === 'insert' || kind === 'link')) continue;
     for (const key of [table.primaryKey, ...table.uniques]) afterFreeing(key, operations);
   }
 }
@@ -61,13 +61,13 @@ export function addDependencies(byTable: ReadonlyMap<Table, readonly Operation[]
 function afterParents(foreignKey: ForeignKey, children: readonly Operation[], parents: readonly Operation[]): void {
   const { columns, targetColumns } = foreignKey;
   const [ofChild, ofParent] = [keyReader(columns), keyReader(targetColumns)];
-  let creators: ReturnType<typeof indexBy> | undefined;
+  let creators: Map<Identity | undefined, Operation[]> | undefined;
   for (const child of children) {
-    if (!child.writes(columns)) continue;
+    if (!writes(child, columns)) continue;
     let parent = child.copies?.find((copy) => copy.foreignKey === foreignKey)?.parent;
     if (!parent) {
       creators ??= indexBy(parents, (operation) =>
-        operation.writes(targetColumns) ? ofParent(operation.cells) : undefined,
+        writes(operation, targetColumns) ? ofParent(operation.cells) : undefined,
       );
       parent = creators.size > 0 ? creators.get(ofChild(child.cells))?.find((other) => other !== child) : undefined;
     }
@@ -82,10 +82,13 @@ function beforeParentDeletes(
   parents: readonly Operation[],
 ): void {
   const [ofChild, ofParent] = [keyReader(columns), keyReader(targetColumns)];
-  const deletes = indexBy(parents, ({ kind, before }) => (kind === 'delete' ? ofParent(before!) : undefined));
+  const deletes = indexBy(parents, (operation) =>
+    operation.kind === 'delete' ? ofParent(operation.before) : undefined,
+  );
   if (deletes.size === 0) return;
   for (const child of children) {
-    for (const parent of (child.frees(columns) && deletes.get(ofChild(child.before!))) || []) {
+    if (!frees(child, columns)) continue;
+    for (const parent of deletes.get(ofChild(child.before)) ?? []) {
       // Not every database deletes a row that refers to itself, so that key is cleared first where it can be.
       const soft = parent === child && !columns.some(({ nullable }) => nullable);
       addEdge({ from: child, to: parent, reason: 'frees', columns, soft });
@@ -95,15 +98,18 @@ function beforeParentDeletes(
 
 /** A row that takes a unique value waits for the row that gives it up. */
 function afterFreeing(columns: readonly TableColumn[], operations: readonly Operation[]): void {
-  const takers = operations.filter((operation) => operation.writes(columns));
+  const takers = operations.filter((operation) => writes(operation, columns));
   if (takers.length === 0) return;
   const [exact, loose] = [keyReader(columns), looseKeyReader(columns)];
-  const freers = indexBy(operations, (operation) => (operation.frees(columns) ? loose(operation.before!) : undefined));
+  const freers = indexBy(
+    operations.filter((operation) => frees(operation, columns)),
+    ({ before }) => loose(before),
+  );
   if (freers.size === 0) return;
   for (const taker of takers) {
     for (const freer of freers.get(loose(taker.cells)) ?? []) {
       if (freer === taker) continue;
-      addEdge({ from: freer, to: taker, reason: 'frees', columns, soft: exact(freer.before!) !== exact(taker.cells) });
+      addEdge({ from: freer, to: taker, reason: 'frees', columns, soft: exact(freer.before) !== exact(taker.cells) });
     }
   }
 }

@@ -1,7 +1,7 @@
 /** One row's part in a flush, and what it must wait for. */
-import { type Cells, type ForeignKey, type StoredPart, type Table, type TableColumn } from '@athanor/compiler';
-import type { EntityState, ForeignLink } from '@athanor/core';
-import { Filled } from '../state/generated-values';
+import type { Cells, Expression, ForeignKey, StoredPart, Table, TableColumn } from '@athanor/compiler';
+import type { EntityState, InFlight, Row } from '@athanor/core';
+import { GeneratedValues } from '../state/generated-values';
 
 /** Stands in a cell for a parent's key that the database has yet to generate. */
 export const AWAITED: unique symbol = Symbol('awaited');
@@ -23,30 +23,14 @@ export interface Edge {
   readonly soft?: boolean;
 }
 
-/** `unlink` deletes from a link table. `patch` is the extra UPDATE that breaks a cycle. */
-export type OperationKind = 'unlink' | 'update' | 'delete' | 'insert' | 'patch';
+/** Says that an operation writes one real table's part of an entity that is stored in another shape than its own. */
+export interface Origin {
+  readonly entityRow: RowOperation;
+  readonly part: StoredPart;
+}
 
-const NO_COLUMNS: readonly TableColumn[] = [];
-
-export class Operation {
-  /** The row as the database has it; undefined for an insert. */
-  before: Readonly<Cells> | undefined = undefined;
-  /** The columns that an update sets, or that an unlink matches on. */
-  columns: readonly TableColumn[] = NO_COLUMNS;
-  /** Properties that get a value from the flush, with what they held when it began. */
-  filled: Filled | undefined = undefined;
+abstract class Write {
   copies: KeyCopy[] | undefined = undefined;
-  /** Links that become NULL because the parent is deleted. */
-  cuts: readonly ForeignLink[] | undefined = undefined;
-  /** For a link row: whether it may already be as wanted, so that its count says nothing. */
-  uncertain = false;
-  /** For a patch: the operation on the same row that it precedes or completes. */
-  main: Operation | undefined = undefined;
-  /** For a row of a virtual table: the operations on real tables that are sent in its place. */
-  shares: Operation[] | undefined = undefined;
-  /** For one of those: whose share it is, and of which table. */
-  whole: Operation | undefined = undefined;
-  part: StoredPart | undefined = undefined;
   done = false;
   /** The operations that wait for this one, and the number that it waits for. */
   next: Edge[] | undefined = undefined;
@@ -54,64 +38,167 @@ export class Operation {
   /** Its index among all that are scheduled, and that of its group of one kind and one table. */
   position = 0;
   rank = 0;
-  private ownsBefore = false;
 
   constructor(
-    readonly kind: OperationKind,
     readonly table: Table,
-    readonly state: EntityState | undefined,
     /** The row as it is to be. */
     readonly cells: Cells,
   ) {}
+}
+
+/** Writes the row of an object. */
+abstract class RowWrite extends Write implements InFlight {
+  generated: GeneratedValues | undefined = undefined;
+  /** The properties that the program has set since the flush captured them. */
+  edited: TableColumn[] | undefined = undefined;
+  /** For an entity with subclasses or embedded values: the operations on real tables that are sent in its place. */
+  tableRows: RowOperation[] | undefined = undefined;
+  origin: Origin | undefined = undefined;
+
+  constructor(
+    readonly state: EntityState,
+    table: Table,
+    cells: Cells,
+  ) {
+    super(table, cells);
+  }
 
   /** Notes that the property is to get this column's final value, unless the program changes it meanwhile. */
-  fill(column: TableColumn, held: unknown = this.state!.read(column)): void {
-    this.filled = Filled.with(this.filled, column, held);
+  generate(column: TableColumn, held: unknown = this.state.read(column)): void {
+    this.generated = GeneratedValues.with(this.generated, column, held);
   }
 
-  /** Gives `before` for editing. Until then it is the object's snapshot, which must stay as it is. */
-  ownBefore(): Cells {
-    if (!this.ownsBefore) this.before = [...this.before!];
-    this.ownsBefore = true;
-    return this.before as Cells;
+  isSending(value: Expression): boolean {
+    return this.generated?.hasHeld(value) ?? false;
   }
 
-  sets(column: TableColumn): void {
-    if (this.kind === 'update' && !this.columns.includes(column)) this.columns = [...this.columns, column];
-  }
-
-  /** Whether it gives any of these columns a new value. */
-  writes(columns: readonly TableColumn[]): boolean {
-    if (this.kind !== 'update') return this.kind === 'insert';
-    for (let at = 0; at < columns.length; at++) if (this.columns.includes(columns[at])) return true;
-    return false;
-  }
-
-  /** Whether it takes away the old value of any of them. */
-  frees(columns: readonly TableColumn[]): boolean {
-    return this.kind === 'delete' || (this.kind === 'update' && this.writes(columns));
-  }
-
-  /** Takes the keys that its parents have by now. */
-  copyKeys(): void {
-    if (!this.copies) return;
-    for (const { foreignKey, parent } of this.copies) {
-      const { columns, targetColumns } = foreignKey;
-      for (let at = 0; at < columns.length; at++) this.cells[columns[at].index] = parent.cells[targetColumns[at].index];
-    }
+  noteEdit(column: TableColumn): void {
+    this.edited = [...(this.edited ?? []), column];
   }
 }
 
-export function sendsSql({ kind, columns }: Operation): boolean {
-  return kind !== 'update' || columns.length > 0;
+export class Insert extends RowWrite {
+  get kind(): 'insert' {
+    return 'insert';
+  }
+}
+
+export class Update extends RowWrite {
+  constructor(
+    state: EntityState,
+    table: Table,
+    cells: Cells,
+    /** The row as the database has it. It may be the object's snapshot, so it is replaced and never edited. */
+    public before: Row,
+    /** The columns that it sets. With none, it sends nothing. */
+    public columns: readonly TableColumn[],
+  ) {
+    super(state, table, cells);
+  }
+
+  get kind(): 'update' {
+    return 'update';
+  }
+}
+
+export class Delete extends RowWrite {
+  constructor(
+    state: EntityState,
+    table: Table,
+    public before: Row,
+  ) {
+    super(state, table, []);
+  }
+
+  get kind(): 'delete' {
+    return 'delete';
+  }
+}
+
+/** The extra UPDATE that breaks a cycle. It comes before or after the `main` operation on the same row. */
+export class PostUpdate extends Write {
+  readonly kind = 'postUpdate';
+
+  constructor(
+    readonly main: RowOperation,
+    readonly columns: readonly TableColumn[],
+    cells: Cells,
+  ) {
+    super(main.table, cells);
+  }
+}
+
+/** Inserts a row of a link table. */
+export class Link extends Write {
+  readonly kind = 'link';
+
+  constructor(
+    table: Table,
+    readonly mayExist: boolean,
+  ) {
+    super(table, []);
+  }
+}
+
+/** Deletes the rows of a link table that have the values of `cells` in `columns`. */
+export class Unlink extends Write {
+  readonly kind = 'unlink';
+
+  constructor(
+    table: Table,
+    cells: Cells,
+    readonly columns: readonly TableColumn[],
+    /** If so, its row count says nothing. */
+    readonly mayBeGone: boolean,
+  ) {
+    super(table, cells);
+  }
+}
+
+export type RowOperation = Insert | Update | Delete;
+export type Operation = RowOperation | PostUpdate | Link | Unlink;
+
+export function isRowOperation(operation: Operation): operation is RowOperation {
+  return operation instanceof RowWrite;
+}
+
+export function operationOf(state: EntityState): RowOperation | undefined {
+  return state.operation as RowOperation | undefined;
+}
+
+export function sendsSql(operation: RowOperation): boolean {
+  return operation.kind !== 'update' || operation.columns.length > 0;
+}
+
+/** Whether it gives any of these columns a new value. */
+export function writes(operation: Operation, columns: readonly TableColumn[]): boolean {
+  if (operation.kind !== 'update') return operation.kind === 'insert' || operation.kind === 'link';
+  for (let at = 0; at < columns.length; at++) if (operation.columns.includes(columns[at])) return true;
+  return false;
+}
+
+/** Whether it takes away the old value of any of them. */
+export function frees(operation: Operation, columns: readonly TableColumn[]): operation is Update | Delete {
+  return operation.kind === 'delete' || (operation.kind === 'update' && writes(operation, columns));
+}
+
+/** Has an update set this column too. An insert sets all of them anyway. */
+export function alsoSet(operation: Operation, column: TableColumn): void {
+  if (operation.kind === 'update' && !operation.columns.includes(column))
+    operation.columns = [...operation.columns, column];
+}
+
+/** Takes the keys that its parents have by now. */
+export function copyKeys({ copies, cells }: Operation): void {
+  if (!copies) return;
+  for (const { foreignKey, parent } of copies) {
+    const { columns, targetColumns } = foreignKey;
+    for (let at = 0; at < columns.length; at++) cells[columns[at].index] = parent.cells[targetColumns[at].index];
+  }
 }
 
 export function addEdge(edge: Edge): void {
   if (edge.from.next) edge.from.next.push(edge);
   else edge.from.next = [edge];
   edge.to.waits++;
-}
-
-export function operationOf(state: EntityState): Operation | undefined {
-  return state.operation as Operation | undefined;
 }

@@ -1,82 +1,83 @@
-/** Plans the rows of link tables, and checks that every new member of a relation is going to exist. */
-import { MembersHolder, type EntityState, type MemberChange, type Relation } from '@athanor/core';
+/** Plans the rows of link tables, and checks that every new member of a collection is going to exist. */
+import {
+  CollectionState,
+  existingCollection,
+  isStored,
+  oppositeOf,
+  referenceOf,
+  sameRow,
+  type EntityState,
+  type Relation,
+  type RelationState,
+  type StoredState,
+  type Through,
+} from '@athanor/core';
 import { unsavedTarget } from '../errors';
-import type { Store } from '../state/unit-of-work';
-import { hasRelations } from './collect';
+import type { UnitOfWork } from '../state/unit-of-work';
 import type { Deletions } from './deletions';
-import { Operation } from './operation';
+import { Link, Unlink } from './operation';
 import { takeKey } from './plan-rows';
 
-const NEW_MEMBER: MemberChange = { present: true, stored: false };
-
-export function planLinks(store: Store, { doomed }: Deletions): Operation[] {
-  const operations: Operation[] = [];
-
-  function plan({ owner, relation }: MembersHolder, member: EntityState, change: MemberChange): void {
-    const link = relation.link!;
-    if (doomed.has(member)) return;
-    const isMine = member.tracker === store && member.status !== 'deleted';
-    if (link.kind === 'foreign') {
-      // The member's own row carries the link.
-      if (change.present && !isMine) throw unsavedTarget(relation, member);
-    } else if (change.present) {
-      // Both ends record each change, and the main one speaks for the two.
-      if (relation === link.main || !isMine) operations.push(linkRow(relation, owner, member, change));
-    } else if ((relation === link.main || !isMine) && member.saved && member.status !== 'deleted') {
-      operations.push(unlinkRows(relation, owner, member, change.stored === undefined));
+export function planLinks(
+  unitOfWork: UnitOfWork,
+  edited: readonly RelationState[],
+  { deletes }: Deletions,
+): (Link | Unlink)[] {
+  const operations: (Link | Unlink)[] = [];
+  for (const collection of edited) {
+    if (!(collection instanceof CollectionState) || deletes.has(collection.owner)) continue;
+    const { owner, relation } = collection;
+    const { link, through } = relation;
+    for (const [member, edit] of collection.edits) {
+      if (!link || deletes.has(member)) continue;
+      const isHeld = unitOfWork.holds(member);
+      if (link.kind === 'foreign') {
+        // The member's own row carries the link, so only a member of the Session can be moved here.
+        const isWritten = edit === 'remove' || isHeld;
+        if (!isWritten && (member.deleted || !sameRow(referenceOf(member, link).storedParent, owner)))
+          throw unsavedTarget(relation, member);
+      } else if (through && (relation === link.main || !isHeld)) {
+        // Both ends record each edit, and the main one speaks for the two.
+        const isLinked = isLinkStored(collection, member, isHeld);
+        if (edit !== 'remove' && isLinked !== true)
+          operations.push(linkRow(relation, through, owner, member, isLinked));
+        if (edit === 'remove' && isLinked !== false && isStored(owner) && isStored(member) && !member.deleted)
+          operations.push(unlinkRows(through, [owner, member], isLinked === undefined));
+      }
     }
   }
-
-  for (const state of store.pending.ifAny(hasRelations)) {
-    if (!state.holders || doomed.has(state)) continue;
-    for (const holder of state.holders) {
-      if (holder instanceof MembersHolder && holder.relation.link)
-        for (const member of holder.known) plan(holder, member, NEW_MEMBER);
-    }
-  }
-  for (const holder of store.touched) {
-    const { owner } = holder;
-    if (
-      !(holder instanceof MembersHolder) ||
-      owner.tracker !== store ||
-      owner.status !== 'persistent' ||
-      doomed.has(owner)
-    )
-      continue;
-    for (const [member, change] of holder.changes ?? []) plan(holder, member, change);
-  }
-  for (const state of doomed) {
-    for (const relation of state.saved ? state.mapper.relations : []) {
-      if (relation.link?.kind === 'through') operations.push(unlinkRows(relation, state, undefined, true));
-    }
+  for (const state of deletes) {
+    if (!isStored(state)) continue;
+    for (const { link, through } of state.mapper.relations)
+      if (link && through) operations.push(unlinkRows(through, [state], true));
   }
   return operations;
 }
 
-function linkRow(relation: Relation, owner: EntityState, member: EntityState, { stored }: MemberChange): Operation {
-  const operation = new Operation('insert', relation.through!.table, undefined, []);
-  const [toOwner, toTarget] = relation.through!.keys;
+function isLinkStored(collection: CollectionState, member: EntityState, isHeld: boolean): boolean | undefined {
+  const opposite = isHeld ? existingCollection(member, oppositeOf(collection.relation)) : undefined;
+  return collection.isLinked(member) ?? opposite?.isLinked(collection.owner);
+}
+
+function linkRow(
+  relation: Relation,
+  { table, keys: [toOwner, toTarget] }: Through,
+  owner: EntityState,
+  member: EntityState,
+  isLinked: false | undefined,
+): Link {
+  const operation = new Link(table, isLinked === undefined);
   takeKey(operation, toOwner, owner, relation);
   takeKey(operation, toTarget, member, relation);
-  operation.uncertain = stored === undefined;
   return operation;
 }
 
-/** Without a member, it stands for all of the owner's rows. */
-function unlinkRows(
-  relation: Relation,
-  owner: EntityState,
-  member: EntityState | undefined,
-  uncertain: boolean,
-): Operation {
-  const { table, toOwner } = relation.through!;
-  const operation = new Operation('unlink', table, undefined, []);
-  const before: unknown[] = (operation.before = []);
-  relation.through!.keys.forEach(({ columns, targetColumns }, end) => {
-    const saved = [owner, member][end]?.saved;
-    if (saved) columns.forEach(({ index }, at) => (before[index] = saved[targetColumns[at].index]));
+/** Given only an owner, it stands for all of that one's rows. */
+function unlinkRows({ table, toOwner, keys }: Through, ends: readonly StoredState[], mayBeGone: boolean): Unlink {
+  const cells: unknown[] = [];
+  ends.forEach(({ snapshot }, end) => {
+    const { columns, targetColumns } = keys[end];
+    for (let at = 0; at < columns.length; at++) cells[columns[at].index] = snapshot[targetColumns[at].index];
   });
-  operation.columns = member ? table.columns : toOwner;
-  operation.uncertain = uncertain;
-  return operation;
+  return new Unlink(table, cells, ends.length > 1 ? table.columns : toOwner, mayBeGone);
 }

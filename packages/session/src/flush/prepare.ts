@@ -1,75 +1,77 @@
 /** Everything before a flush's plan is made: the loads that it needs, and the listeners that may still change it. */
-import type { EntityEvent, EntityState, Holder, Mapper } from '@athanor/core';
+import { isStored, type CollectionState, type EntityEvent, type EntityState, type StoredState } from '@athanor/core';
 import { invalidState } from '@athanor/engine';
-import type { Context } from '../loading/context';
-import { withLoad } from '../loading/query';
 import { editedColumns } from '../dirty/snapshots';
-import { arrangeAll, arrangedHolders } from './arrange';
-import { exclusiveHolders, findChanged, settleExclusive } from './collect';
+import { withLoad } from '../loading/call';
+import type { Context } from '../loading/context';
+import { loadRelations } from '../loading/relations';
+import { collectionsToComplete, complete, findChanged, needsLoading } from './collect';
 import { findDeletions, hasDeletions, NO_DELETIONS, type Deletions } from './deletions';
 
 const MAX_ROUNDS = 200;
-export const NOTHING: readonly EntityState[] = [];
 
 export interface Changes {
-  readonly changed: readonly EntityState[];
+  readonly changed: readonly StoredState[];
   readonly deletions: Deletions;
 }
 
 /**
- * Loading and listeners take time, in which the graph may change. So this goes on until a round has changed nothing.
- * `scanned` spares the first round its scan, if nothing has happened since the caller's.
+ * Loading and listeners take time, in which the program may edit the graph. So this goes round until nothing is left to
+ * wait for, and calls `plan` before anything can change again. `scanned` spares the first round its scan.
  */
-export async function settleChanges<Plan>(
+export async function prepareFlush<Plan>(
   context: Context,
   thorough: boolean,
-  scanned: readonly EntityState[] | undefined,
+  scanned: readonly StoredState[] | undefined,
   plan: (changes: Changes) => Plan,
 ): Promise<Plan> {
-  const { store, hooks } = context;
+  const { unitOfWork, hooks } = context;
   const announced = new Map<EntityState, EntityEvent>();
-  const arranged = new Set<Holder>();
+  const loaded = new Set<CollectionState>();
   let deletions = NO_DELETIONS;
-  /** The revision of the store that `deletions` holds for. */
+  /** The revision of the unit of work that `deletions` holds for. */
   let revision = -1;
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const changed = (round === 0 && scanned) || (findChanged(store, thorough) ?? NOTHING);
-    const exclusive = exclusiveHolders(store);
-    const unarranged = arrangedHolders(store, arranged);
-    if (exclusive.length + unarranged.length > 0) {
-      await withLoad(context, {}, async (call) => {
-        await settleExclusive(call, exclusive);
-        await arrangeAll(call, unarranged);
-      });
-      for (const holder of unarranged) arranged.add(holder);
+    let changed = (round === 0 && scanned) || (findChanged(unitOfWork, thorough) ?? []);
+    const collections = collectionsToComplete(unitOfWork);
+    const unknown = collections.filter((collection) => needsLoading(collection) && !loaded.has(collection));
+    if (unknown.length > 0) {
+      for (const collection of unknown) loaded.add(collection);
+      await withLoad(context, {}, (call) => loadRelations(call, unknown));
       continue;
     }
-    if (revision !== store.revision) {
-      [revision, deletions] = [store.revision, NO_DELETIONS];
-      if (hasDeletions(store, changed)) {
+    if (collections.length > 0) {
+      collections.forEach(complete);
+      changed = findChanged(unitOfWork, thorough) ?? [];
+      // Unlinking a member may have edited another collection.
+      if (collectionsToComplete(unitOfWork).length > collections.length) continue;
+    }
+    if (revision !== unitOfWork.revision) {
+      revision = unitOfWork.revision;
+      deletions = NO_DELETIONS;
+      if (hasDeletions(unitOfWork, changed)) {
         deletions = await withLoad(context, {}, (call) => findDeletions(call, changed));
         continue;
       }
     }
-    const events = due(context, { changed, deletions }, announced);
-    // The plan is made in the same turn, before anything can change again.
+    const events = dueEvents(context, { changed, deletions }, announced);
     if (events.length === 0) return plan({ changed, deletions });
     for (const [event, states] of events) {
       for (const state of states) announced.set(state, event);
       await hooks.emitFor(event, states);
     }
-    arranged.clear();
+    loaded.clear();
   }
   throw invalidState('The flush cannot begin: listeners keep adding, deleting or relinking objects.');
 }
 
 /** The objects whose `before` events have listeners and have not been sent yet. */
-function due(
-  { store, hooks }: Context,
+function dueEvents(
+  { unitOfWork, hooks }: Context,
   { changed, deletions }: Changes,
   announced: ReadonlyMap<EntityState, EntityEvent>,
 ): [EntityEvent, EntityState[]][] {
-  const { doomed, cuts } = deletions;
+  const { deletes, nullifiedKeys } = deletions;
   const list = (
     event: EntityEvent,
     states: Iterable<EntityState>,
@@ -83,12 +85,12 @@ function due(
     }
     return [event, found];
   };
-  const hearsInserts = (mapper: Mapper): boolean => hooks.has('beforeInsert') || mapper.hooks.has('beforeInsert');
+  const inserted = unitOfWork.pending.ifAny((mapper) => hooks.has('beforeInsert') || mapper.hooks.has('beforeInsert'));
   const isUpdated = (state: EntityState): boolean =>
-    state.saved !== undefined && !doomed.has(state) && (cuts.has(state) || editedColumns(state).length > 0);
+    isStored(state) && !deletes.has(state) && (nullifiedKeys.has(state) || editedColumns(state).length > 0);
   return [
-    list('beforeInsert', store.pending.ifAny(hearsInserts), (state) => !doomed.has(state)),
-    list('beforeUpdate', cuts.size > 0 ? new Set([...changed, ...cuts.keys()]) : changed, isUpdated),
-    list('beforeDelete', doomed, ({ saved }) => saved !== undefined),
+    list('beforeInsert', inserted, (state) => !deletes.has(state)),
+    list('beforeUpdate', nullifiedKeys.size > 0 ? new Set([...changed, ...nullifiedKeys.keys()]) : changed, isUpdated),
+    list('beforeDelete', deletes, isStored),
   ].filter(([, states]) => states.length > 0);
 }

@@ -3,12 +3,12 @@ import { sortTables } from '@athanor/compiler';
 import { groupBy } from '../group-by';
 import { breakCycles } from './cycles';
 import { addDependencies } from './dependencies';
-import type { Edge, Operation, OperationKind } from './operation';
+import type { Edge, Operation } from './operation';
 
 /** Deletes go before inserts, in case they free a value that is unique by a rule that the mapping does not know. */
-const USUAL_ORDER: readonly OperationKind[] = ['unlink', 'update', 'delete', 'insert', 'patch'];
+const USUAL_ORDER: readonly Operation['kind'][] = ['unlink', 'update', 'delete', 'insert', 'postUpdate'];
 /** Unless rows are moving to new parents: a cascade in the database could take them before they have moved. */
-const MOVING_ORDER: readonly OperationKind[] = ['unlink', 'update', 'insert', 'patch', 'delete'];
+const MOVING_ORDER: readonly Operation['kind'][] = ['unlink', 'update', 'insert', 'postUpdate', 'delete'];
 
 interface Group {
   ready: Operation[];
@@ -28,7 +28,10 @@ export function schedule(operations: readonly Operation[]): (readonly Operation[
   const kinds = operations.some(({ kind, waits }) => kind === 'update' && waits > 0) ? MOVING_ORDER : USUAL_ORDER;
   const rank = ({ kind, table }: Operation): number => {
     const position = positions.get(table)!;
-    return kinds.indexOf(kind) * positions.size + (kind === 'delete' ? positions.size - 1 - position : position);
+    return (
+      kinds.indexOf(kind === 'link' ? 'insert' : kind) * positions.size +
+      (kind === 'delete' ? positions.size - 1 - position : position)
+    );
   };
   number(operations, rank);
   const goesBack = ({ next }: Operation): boolean => next?.some(({ from, to }) => to.rank <= from.rank) ?? false;
@@ -50,7 +53,10 @@ function number(operations: readonly Operation[], rank: (operation: Operation) =
 
 function inSteps(operations: readonly Operation[]): Operation[][] {
   const byRank: Group[] = [];
-  const groupOf = ({ rank }: Operation): Group => (byRank[rank] ??= { ready: [], blockers: 0 });
+  const groupOf = ({ rank }: Operation): Group => {
+    byRank[rank] ??= { ready: [], blockers: 0 };
+    return byRank[rank];
+  };
   const block = ({ from, to }: Edge): void => {
     if (to.rank !== from.rank) groupOf(to).blockers++;
   };

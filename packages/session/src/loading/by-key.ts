@@ -10,12 +10,21 @@ import {
   type LockNode,
   type TableColumn,
 } from '@athanor/compiler';
-import { keysIn, scopeOfMapper, UNLOADED, type EntityState, type Mapper } from '@athanor/core';
-import { doubtfulKeys, isText } from './collation';
-import { groupBy } from '../group-by';
+import {
+  keysIn,
+  scopeOfMapper,
+  UNLOADED,
+  valuesAt,
+  type EntityState,
+  type Mapper,
+  type StoredState,
+} from '@athanor/core';
 import { isEdited } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
-import { lacksDefaults, readJoined, runNode, type Call } from './run-select';
+import { groupBy } from '../group-by';
+import type { UnitOfWork } from '../state/unit-of-work';
+import { doubtfulKeys, isText } from './collation';
+import type { Call } from './context';
+import { readStates, runSelect } from './read-rows';
 
 export type KeyValues = readonly unknown[];
 
@@ -50,17 +59,22 @@ export function keyIdentity({ table }: Mapper): (key: KeyValues) => Identity | u
   return identityAt(table.primaryKey.map(({ type }) => type));
 }
 
-export function savedKey({ mapper, saved }: EntityState): KeyValues {
-  return mapper.table.primaryKey.map(({ index }) => saved![index]);
+export function storedKeyOf({ mapper, snapshot }: StoredState): KeyValues {
+  return valuesAt(snapshot, mapper.table.primaryKey);
 }
 
-export function findInStore(store: Store, mapper: Mapper, key: KeyValues): EntityState | undefined {
-  return store.identity.find(mapper, mapper.derive(keyIdentity)(key));
+export function findByKey({ identity }: UnitOfWork, mapper: Mapper, key: KeyValues): StoredState | undefined {
+  return identity.find(mapper, mapper.derive(keyIdentity)(key));
+}
+
+/** Whether a narrower query left out a column that is normally loaded. */
+export function lacksDefaults({ partial, mapper, snapshot }: StoredState): boolean {
+  return partial && mapper.defaultColumns.some(({ index }) => snapshot[index] === UNLOADED);
 }
 
 /** Whether `get` can answer with this object and no query. */
-export function isCurrent(store: Store, state: EntityState): boolean {
-  if (!store.isFresh(state) || lacksDefaults(state) || state.mapper.filtered) return false;
+export function isCurrent(unitOfWork: UnitOfWork, state: StoredState): boolean {
+  if (!unitOfWork.isFresh(state) || lacksDefaults(state) || state.mapper.filtered) return false;
   return !state.mapper.table.primaryKey.some((column) => isEdited(state, column));
 }
 
@@ -70,13 +84,13 @@ export interface KeyQuery {
   readonly lock?: LockNode;
 }
 
-/** Gives the object for each key, or undefined. An object that is in the `Session` gets every column that it had. */
+/** Returns the object for each key, or undefined. An object that is in the `Session` gets every column that it had. */
 export async function loadByKeys(
   call: Call,
   mapper: Mapper,
   keys: readonly KeyValues[],
   query: KeyQuery = {},
-): Promise<(EntityState | undefined)[]> {
+): Promise<(StoredState | undefined)[]> {
   const { table, shape } = mapper;
   if (shape.options.abstract)
     throw invalidStatement(
@@ -89,43 +103,39 @@ export async function loadByKeys(
   let columns: TableColumn[] | undefined;
   if (mapper.deferred.size > 0) {
     const usual = [...mapper.defaultColumns, ...(query.also ?? [])];
-    const had = ({ index }: TableColumn): boolean =>
-      wanted.some(([identity]) => known.has(identity!) && known.get(identity!)!.saved![index] !== UNLOADED);
+    const atHand = wanted.flatMap(([identity]) => known.get(identity) ?? []);
+    const had = ({ index }: TableColumn): boolean => atHand.some(({ snapshot }) => snapshot[index] !== UNLOADED);
     columns = table.columns.filter((column) => usual.includes(column) || had(column));
   }
   const scope = scopeOfMapper(mapper);
-  const select = async (list: readonly KeyValues[]): Promise<(EntityState | null)[]> => {
+  const select = async (list: readonly KeyValues[]): Promise<(StoredState | null)[]> => {
     const where = keysIn(scope.nodes(table.primaryKey), list);
     const selections = [{ value: scope.row(columns) }];
-    return readJoined(
-      await runNode(call, { kind: 'select', selections, from: [table], where, lock: query.lock }),
-      [],
-      call.load,
-    );
+    const result = await runSelect(call, { kind: 'select', selections, from: [table], where, lock: query.lock });
+    return readStates(result, call.load);
   };
   const states = await select(wanted.map(([, key]) => key));
-  const found = new Map<Identity | undefined, EntityState | null | undefined>(
-    states.map((state) => [state!.key, state]),
+  const found = new Map<Identity | undefined, StoredState | null | undefined>(
+    states.map((state) => [state?.key, state]),
   );
   if (wanted.length === 1) found.set(wanted[0][0], states[0]);
   else if (table.primaryKey.some(isText)) {
-    const asked = new Map(wanted);
-    for (const identity of doubtfulKeys(asked, found.keys()))
-      found.set(identity, (await select([asked.get(identity)!]))[0]);
+    const doubtful = new Set(doubtfulKeys(new Map(wanted), found.keys()));
+    for (const [identity, key] of wanted) if (doubtful.has(identity)) found.set(identity, (await select([key]))[0]);
   }
   return keys.map((key) => found.get(identify(key)) ?? undefined);
 }
 
-export function groupByMapper(states: Iterable<EntityState>): Map<Mapper, EntityState[]> {
+export function groupByMapper<State extends EntityState>(states: Iterable<State>): Map<Mapper, State[]> {
   return groupBy(states, ({ mapper }) => mapper);
 }
 
-/** Reads the rows of stored objects again, by one query for each class. Gives those whose rows are gone. */
-export async function reload(call: Call, states: Iterable<EntityState>, query?: KeyQuery): Promise<EntityState[]> {
-  const gone: EntityState[] = [];
+/** Reads the rows of stored objects again, by one query for each class. Returns those whose rows are gone. */
+export async function reload(call: Call, states: Iterable<StoredState>, query?: KeyQuery): Promise<StoredState[]> {
+  const gone: StoredState[][] = [];
   for (const [mapper, group] of groupByMapper(states)) {
-    const found = await loadByKeys({ ...call, everyRow: true }, mapper, group.map(savedKey), query);
-    group.forEach((state, index) => found[index] || gone.push(state));
+    const found = await loadByKeys({ ...call, everyRow: true }, mapper, group.map(storedKeyOf), query);
+    gone.push(group.filter((_, index) => !found[index]));
   }
-  return gone;
+  return gone.flat();
 }

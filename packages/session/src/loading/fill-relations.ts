@@ -1,56 +1,95 @@
-/** Puts what a query found into relations, without undoing any unflushed change. */
+/** Puts what a query found into the stored side of relations. Unflushed edits stay as they are. */
 import {
   currentParent,
-  holderOf,
-  parentHolder,
-  ParentHolder,
+  dropReplacedMembers,
+  isFiltered,
+  referenceOf,
+  ReferenceState,
+  relationStateOf,
+  sameRow,
+  valuesAt,
+  type CollectionState,
   type EntityState,
   type ForeignLink,
   type IncludePlan,
-  type Relation,
+  type JoinedField,
+  type StoredState,
 } from '@athanor/core';
-import type { Load } from './hydrator';
+import type { ArrayResult } from '@athanor/engine';
+import type { Call } from './context';
+import { fieldHydrator, readStates } from './read-rows';
 
-/** Whether the child, which the database has under `owner`, is still there in memory. If so, it now knows its parent. */
-export function staysWith(owner: EntityState, link: ForeignLink, child: EntityState): boolean {
-  const holder = parentHolder(child, link);
-  const parent = currentParent(holder);
-  if (parent === undefined) {
-    const isUnedited = link.foreignKey.columns.every(({ type, index }, at) =>
-      type.equals(holder.keyValues[at], child.saved![index]),
-    );
-    if (!isUnedited) return false;
-    holder.target = owner;
-  } else if (parent !== owner) return false;
-  holder.loaded = true;
-  holder.missing = false;
+/**
+ * The tick that a relation gets with a query's answer. It is zero, which is stale, unless the query asked for the whole
+ * relation under the `Session`'s own filters. So `load()` never passes on what another filter chose.
+ */
+export function tickOfAnswer({ load, unfiltered }: Call, { filters, orderBy, from, relation }: IncludePlan): number {
+  const isNarrowed = filters.length > 0 || orderBy !== undefined || (from !== undefined && relation.many);
+  const isWidened = unfiltered !== undefined && isFiltered(relation);
+  return isNarrowed || isWidened ? 0 : (load.unitOfWork?.clock ?? 1);
+}
+
+/** Tells a child that the database has it under `owner`. Returns false if the child's own snapshot names another parent. */
+export function noteParent(child: StoredState, link: ForeignLink, owner: EntityState): boolean {
+  const reference = referenceOf(child, link);
+  const stored = reference.storedParent;
+  if (stored !== undefined && !sameRow(stored, owner)) return false;
+  if (!reference.isRequested || reference.isMissing || !stored)
+    reference.fill(valuesAt(child.snapshot, link.foreignKey.columns), owner, 0);
   return true;
 }
 
-export function isPartial({ filters, orderBy, from, relation }: IncludePlan): boolean {
-  return filters.length > 0 || orderBy !== undefined || (from !== undefined && relation.many);
+export function fillCollection(collection: CollectionState, found: Iterable<StoredState>, loadedAt: number): void {
+  const { owner, relation } = collection;
+  const { link, options } = relation;
+  if (link?.kind !== 'foreign') return collection.fill(found, loadedAt);
+  const members = [...found].filter((child) => noteParent(child, link, owner));
+  collection.fill(members, loadedAt);
+  // A child may have been moved while this parent was not at hand.
+  for (const child of members)
+    if (!sameRow(currentParent(referenceOf(child, link)), owner)) collection.setEdit(child, 'remove');
+  if (options.keyBy !== undefined) dropReplacedMembers(collection);
 }
 
-export function fillRelation(
-  owner: EntityState,
-  relation: Relation,
-  found: Iterable<EntityState>,
-  partial: boolean,
-  load: Load,
-): void {
-  const holder = holderOf(owner, relation);
-  if (holder instanceof ParentHolder) {
-    const [target = null] = found;
-    const isUnedited = relation.ownerColumns.every((column) =>
-      column.type.equals(owner.read(column), owner.saved![column.index]),
-    );
-    if (isUnedited && !holder.assigned && currentParent(holder) !== null)
-      holder.found(target, load.store?.freshSince ?? 1);
-    holder.loaded = true;
-    return;
+/** Returns the first entity of each row, and fills the relations that the other fields hold. */
+export function readJoined(call: Call, result: ArrayResult, joined: readonly JoinedField[]): (StoredState | null)[] {
+  const { load } = call;
+  if (joined.length === 0) return readStates(result, load);
+  const { rows, layout } = result;
+  const hydrateRoot = fieldHydrator(layout.fields[0]);
+  const parts = joined.map((part) => ({
+    ...part,
+    hydrate: fieldHydrator(layout.fields[part.field]),
+    found: new Map<StoredState, Set<StoredState>>(),
+  }));
+  const roots = rows.map((row) => {
+    const states = [hydrateRoot(row, load)];
+    for (const { field, ownerField, hydrate, found } of parts) {
+      const owner = states[ownerField];
+      const target = owner && hydrate(row, load);
+      states[field] = target;
+      if (!owner) continue;
+      const targets = found.get(owner) ?? new Set();
+      found.set(owner, target ? targets.add(target) : targets);
+    }
+    return states[0];
+  });
+  for (const { plan, found } of parts) {
+    const loadedAt = tickOfAnswer(call, plan);
+    for (const [owner, targets] of found) {
+      const relation = relationStateOf(owner, plan.relation);
+      if (relation instanceof ReferenceState) fillJoinedParent(relation, owner, targets, loadedAt);
+      else fillCollection(relation, targets, loadedAt);
+    }
   }
-  const { link } = relation;
-  const members = link?.kind === 'foreign' ? [...found].filter((child) => staysWith(owner, link, child)) : found;
-  load.store?.journal.rememberLoad(holder);
-  holder.fill(members, partial ? 0 : (load.store?.freshSince ?? 1));
+  return roots;
+}
+
+function fillJoinedParent(reference: ReferenceState, owner: StoredState, found: Set<StoredState>, at: number): void {
+  const [parent = null] = found;
+  const { storedParent } = reference;
+  // The join followed the row's key, which another writer may have changed since the object was read.
+  const isOtherRow = storedParent !== undefined && parent !== null && !sameRow(parent, storedParent);
+  if (storedParent === null || isOtherRow) reference.request();
+  else reference.fill(valuesAt(owner.snapshot, reference.relation.ownerColumns), parent, at);
 }

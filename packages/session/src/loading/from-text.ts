@@ -1,30 +1,23 @@
 import { invalidStatement, valueDecoder, type RawNode } from '@athanor/compiler';
 import type { Mapper } from '@athanor/core';
 import { planNode, type ArrayResult } from '@athanor/engine';
-import type { Call } from './run-select';
+import type { Call } from './context';
 
 /** Runs SQL text, and lays its rows out as those of an entity. Columns are matched by name, and others are ignored. */
 export async function runEntityText(
-  { context, params, signal }: Call,
+  { context: { gate }, params }: Call,
   mapper: Mapper,
   text: RawNode,
 ): Promise<ArrayResult> {
-  const { transaction } = context;
-  const runtime = transaction.routes.forTable(mapper.table);
-  await runtime.prepareDialect(signal);
-  const plan = planNode(runtime, text, params);
-  const result = await transaction.use(
-    true,
-    (channel) => channel.actingAs({ signal }, () => plan.run(channel)),
-    runtime,
-    signal,
-  );
-  const names = result.columnNames!;
+  const runtime = gate.routes.forTable(mapper.table);
+  await gate.prepare(runtime);
+  const result = await gate.execute(runtime, planNode(runtime, text, params));
+  const names = result.columnNames ?? [];
   const candidates = mapper.readColumns(mapper.table.columns);
   const columns = candidates.filter((column) => {
     const { name, label, type } = column;
     // Subclasses in different tables may use one name for different things, of which the text can give only the first.
-    if (candidates.find((other) => other.name === name)!.type.cacheKey !== type.cacheKey) return false;
+    if (candidates.find((other) => other.name === name)?.type.cacheKey !== type.cacheKey) return false;
     if (names.indexOf(name) !== names.lastIndexOf(name)) {
       throw invalidStatement(`The SQL gives two columns named "${name}", so ${label} is ambiguous. Select only one.`);
     }

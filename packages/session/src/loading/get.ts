@@ -3,15 +3,15 @@ import {
   checkFilterNames,
   checkStrategy,
   includePlans,
-  type EntityState,
   type LoadStrategy,
   type Mapper,
+  type StoredState,
 } from '@athanor/core';
 import type { Context } from './context';
 import { checkUnfiltered } from '../transaction/filters';
-import { findInStore, isCurrent, loadByKeys, type KeyValues } from './by-key';
-import { withLoad } from './query';
-import { loadIncludes } from './run-select';
+import { findByKey, isCurrent, loadByKeys, type KeyValues } from './by-key';
+import { withLoad } from './call';
+import { loadIncludes } from './relations';
 
 export interface GetOptions<Tree = undefined> {
   readonly include?: Tree;
@@ -24,7 +24,7 @@ export interface GetOptions<Tree = undefined> {
   readonly signal?: AbortSignal;
 }
 
-/** Gives the object for each key, from memory where it is current there. The rest are loaded by one query. */
+/** Returns the object for each key, from memory where it is current there. The rest are loaded by one query. */
 export async function getByKeys(
   context: Context,
   mapper: Mapper,
@@ -33,8 +33,8 @@ export async function getByKeys(
   autoflush: () => Promise<void> | undefined,
 ): Promise<(object | null)[]> {
   checkOptions('get()', options, ['include', 'strategy', 'lock', 'unfiltered', 'signal']);
-  const { store } = context;
-  const { include, signal } = options;
+  const { unitOfWork } = context;
+  const { include } = options;
   const unfiltered = checkUnfiltered(options.unfiltered);
   if (Array.isArray(unfiltered)) checkFilterNames(unfiltered);
   const lock: LockNode | undefined = options.lock && {
@@ -43,16 +43,16 @@ export async function getByKeys(
   };
   const plans =
     include === undefined ? [] : includePlans(mapper, include, checkStrategy(options.strategy ?? 'selectin'));
-  const atHand = (key: KeyValues): EntityState | undefined => {
-    const state = findInStore(store, mapper, key);
-    return state && !lock && isCurrent(store, state) ? state : undefined;
+  const atHand = (key: KeyValues): StoredState | undefined => {
+    const state = findByKey(unitOfWork, mapper, key);
+    return state && !lock && isCurrent(unitOfWork, state) ? state : undefined;
   };
   let states = keys.map(atHand);
   // A waiting delete may cascade to an object that looks current.
-  if (states.includes(undefined) || plans.length > 0 || store.marked.size > 0) {
+  if (states.includes(undefined) || plans.length > 0 || unitOfWork.toDelete.size > 0) {
     await autoflush();
     states = keys.map(atHand);
-    await withLoad(context, { lock, signal, unfiltered }, async (call) => {
+    await withLoad(context, { lock, unfiltered }, async (call) => {
       const missing = keys.filter((_, index) => !states[index]);
       const loaded = await loadByKeys(call, mapper, missing, { lock });
       let next = 0;
@@ -65,5 +65,5 @@ export async function getByKeys(
       );
     });
   }
-  return states.map((state) => (state && !store.marked.has(state) ? state.entity : null));
+  return states.map((state) => (state && !unitOfWork.toDelete.has(state) ? state.entity : null));
 }

@@ -21,7 +21,7 @@ export class Hooks {
 
   constructor(
     private readonly session: object,
-    private readonly lanes: CallQueues,
+    private readonly queues: CallQueues,
   ) {}
 
   has(event: SessionEvent | EntityEvent): boolean {
@@ -38,7 +38,7 @@ export class Hooks {
   async emit(event: SessionEvent): Promise<void> {
     if (!this.has(event)) return;
     this.delivered = true;
-    await this.lanes.nest(event, async () => {
+    await this.queues.nest(event, async () => {
       for (const listener of this.listeners.of(event)) await listener(this.session);
     });
   }
@@ -46,7 +46,7 @@ export class Hooks {
   async emitFor(event: EntityEvent, states: readonly EntityState[]): Promise<void> {
     if (states.length === 0) return;
     this.delivered = true;
-    await this.lanes.nest(event, async () => {
+    await this.queues.nest(event, async () => {
       for (const { entity, mapper } of states) {
         for (const key of mapper.hooks.get(event) ?? [])
           await (entity[key] as (session: object) => unknown)(this.session);

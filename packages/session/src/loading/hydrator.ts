@@ -4,50 +4,27 @@ import {
   generate,
   identityAt,
   invalidMapping,
-  type LockNode,
   type ResultField,
   type TableColumn,
 } from '@athanor/compiler';
 import {
   attachState,
-  currentParent,
   fieldClassOf,
-  holdersOf,
   MappedTable,
-  MembersHolder,
-  ParentHolder,
   stateOf,
   UNLOADED,
-  type EntityState,
   type Fields,
   type Mapper,
+  type StoredState,
 } from '@athanor/core';
+import { editedColumns, hideColumn } from '../dirty/snapshots';
 import { StaleDataError } from '../errors';
-import type { IdentityMap } from '../state/identity-map';
-import { editedColumns, hideColumn, isEdited, setSnapshot, showSaved } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
-import { variantReader } from './polymorphic';
+import { detach, markLoaded } from '../state/lifecycle';
+import { absorbRow, tickOfRow, wantsRow } from './absorb-row';
+import type { Load } from './load';
+import { polymorphicReader } from './polymorphic';
 
-/** Where the objects of one query, and of its includes, go. */
-export interface Load {
-  readonly identity: IdentityMap;
-  /** Undefined when the objects are not to be tracked. */
-  readonly store: Store | undefined;
-  /** Whether objects that are not stale take the row's values too. */
-  readonly refresh: boolean;
-  /** For a stream: the tick at which its rows were read. An object that is at least as recent keeps its values. */
-  readonly readAt?: number;
-  /** For a stream: whether the `Session` has written since, so that its rows may be out of date. */
-  readonly outrun?: boolean;
-  /** The lock that the query takes. */
-  readonly lock?: LockNode;
-  /** Collects the objects that were made, for `afterLoad`. */
-  readonly made: (state: EntityState) => void;
-  /** Collects the objects that needed refreshing, but have columns that the query did not select. */
-  readonly outdated: EntityState[];
-}
-
-export type Hydrator = (row: unknown[], load: Load) => EntityState | null;
+export type Hydrator = (row: unknown[], load: Load) => StoredState | null;
 
 /** Builds a function that makes an object with its relations and no column values. */
 export function blankMaker(mapper: Mapper): () => Fields {
@@ -113,14 +90,15 @@ function snapshotMaker(
   );
 }
 
-/** The hydrator gives null for a row with no key, which an outer join found no match for. */
-export function hydratorOf({ start, row: shape }: ResultField): Hydrator {
-  const mapper = (shape!.entity as Mapper).configure();
-  const columns = shape!.keys.map((key) => mapper.table.column(key));
+/** The hydrator returns null for a row with no key, which an outer join found no match for. */
+export function hydratorOf({ start, row }: ResultField): Hydrator {
+  const { entity, keys } = row as { entity: Mapper; keys: readonly string[] };
+  const mapper = entity.configure();
+  const columns = keys.map((key) => mapper.table.column(key));
   if (!(mapper.table instanceof MappedTable)) return classHydrator(mapper, columns, start);
   const locate = (column: TableColumn): number | undefined =>
     columns.includes(column) ? start + columns.indexOf(column) : undefined;
-  return variantReader<Load, EntityState>(mapper, locate, (member, own) => {
+  return polymorphicReader<Load, StoredState>(mapper, locate, (member, own) => {
     const hydrate = classHydrator(member.configure(), own, 0);
     if (member.parts.length <= mapper.parts.length) return hydrate;
     return (row, load) => {
@@ -145,45 +123,25 @@ function classHydrator(mapper: Mapper, columns: readonly TableColumn[], start: n
   return (row, load) => {
     const key = identify(row);
     if (key === undefined) return mayLackKey ? checkAbsent(mapper, row.slice(start, start + columns.length)) : null;
-    const { store } = load;
     const states = load.identity.of(mapper);
     const known = states.get(key);
     if (known && known.mapper !== mapper) replaceClass(known, load);
     else if (known) {
-      const renews = store !== undefined && (load.refresh || isOlder(known, store, load));
-      if (renews || known.partial) absorbRow(known, makeSnapshot(row), renews, load);
+      const isWanted = wantsRow(known, load);
+      if (isWanted || known.partial) absorbRow(known, makeSnapshot(row), isWanted, load);
       return known;
     }
     const entity = makeFields(row);
+    const blank = mapper.construct ? stateOf(entity) : attachState(entity, mapper);
     // A constructor may have used the relations that have just been replaced.
-    const state = mapper.construct
-      ? Object.assign(stateOf(entity), { holders: undefined })
-      : attachState(entity, mapper);
-    for (let at = 0; at < missing.length; at++) hideColumn(state, missing[at]);
-    state.saved = makeSnapshot(row);
-    state.partial = missing.length > 0;
-    state.hydrated = true;
-    state.key = key;
-    state.status = store ? 'persistent' : 'detached';
+    if (mapper.construct) blank.relations = undefined;
+    for (let at = 0; at < missing.length; at++) hideColumn(blank, missing[at]);
+    const state = markLoaded(load.unitOfWork, blank, makeSnapshot(row), key, missing.length > 0, tickOfRow(load));
     states.add(state);
-    if (store) {
-      state.tracker = store;
-      state.loadedAt = tickOf(load);
-      store.watchList.watch(state);
-    }
-    load.made(state);
+    if (load.keepsAll || mapper.hooks.size > 0) load.made.push(state);
+    load.stream?.arrivals.push(state);
     return state;
   };
-}
-
-/** The tick that an object gets with its row. */
-function tickOf({ store, readAt, outrun }: Load): number {
-  return outrun ? 0 : (readAt ?? store!.clock);
-}
-
-function isOlder(state: EntityState, store: Store, { readAt }: Load): boolean {
-  if (store.isFresh(state)) return false;
-  return readAt === undefined || (state.loadedAt < readAt && (store.renewedAt!.get(state) ?? 0) <= readAt);
 }
 
 function checkAbsent({ name }: Mapper, values: readonly unknown[]): null {
@@ -195,57 +153,8 @@ function checkAbsent({ name }: Mapper, values: readonly unknown[]): null {
 }
 
 /** An object cannot change its class, so a row whose discriminator has changed gets a new one. */
-function replaceClass(old: EntityState, { store }: Load): void {
+function replaceClass(old: StoredState, { unitOfWork }: Load): void {
   if (editedColumns(old).length > 0)
     throw new StaleDataError(`The row of this edited ${old.mapper.name} is of another class by now.`);
-  store?.release(old);
-}
-
-/** Gives an object the columns that it lacks and, if `renews`, the row's other values. An unflushed edit always stays. */
-function absorbRow(state: EntityState, row: readonly unknown[], renews: boolean, load: Load): void {
-  const { mapper } = state;
-  const saved = state.saved!;
-  if (renews && row.some((value, index) => value === UNLOADED && saved[index] !== UNLOADED)) {
-    load.outdated.push(state);
-    renews = false;
-  }
-  // The edits were made to the version that the object has, and taking a newer one would hide the conflict.
-  if (renews && mapper.version && editedColumns(state).length > 0) renews = false;
-  if (renews) state.loadedAt = tickOf(load);
-  const changed = mapper.table.columns.filter(({ index, type }) => {
-    if (row[index] === UNLOADED) return false;
-    return saved[index] === UNLOADED || (renews && !type.equals(row[index], saved[index]));
-  });
-  if (changed.length === 0) return;
-  // Before any write, what is read stays true whatever is rolled back.
-  if (state.undo || load.store?.journal.span.outermost.wroteAt !== undefined) load.store?.journal.remember(state);
-  const next = [...saved];
-  for (const column of changed) {
-    if (!isEdited(state, column)) showSaved(state, column, row[column.index]);
-    next[column.index] = row[column.index];
-  }
-  setSnapshot(state, next);
-  if (renews) load.store!.renewedAt?.set(state, load.readAt ?? load.store!.clock);
-  for (const holder of holdersOf(state)) if (holder instanceof ParentHolder && !holder.assigned) followKey(holder);
-}
-
-/** Moves the object between loaded collections after its foreign key was read anew. That is nothing to flush. */
-function followKey(holder: ParentHolder): void {
-  const edited = holder.relation.ownerColumns.some((column) => isEdited(holder.owner, column));
-  const earlier = holder.target;
-  const parent = currentParent(holder);
-  if (edited) return;
-  holder.orphaned = false;
-  // A collection that was set without the object still does not want it.
-  for (const { index } of parent && parent !== earlier ? holder.link.downs : []) {
-    const members = parent!.holders?.[index];
-    if (
-      !(members instanceof MembersHolder) ||
-      !members.exclusive ||
-      members.changes?.get(holder.owner)?.shown !== false
-    )
-      continue;
-    members.changes.delete(holder.owner);
-    members.show(holder.owner, false);
-  }
+  if (unitOfWork) detach(unitOfWork, old);
 }

@@ -1,20 +1,18 @@
-import { ParentHolder, type Holder } from '@athanor/core';
+import { ReferenceState, type RelationState } from '@athanor/core';
 import type { CallQueue, CallQueues } from '@athanor/engine';
+import { withLoad } from './call';
 import type { Context } from './context';
-import { groupBy } from '../group-by';
-import type { Store } from '../state/unit-of-work';
-import { withLoad } from './query';
-import { loadRelation, needsParent, planOf } from './run-select';
+import { loadRelations, needsParent } from './relations';
 
 interface Batch {
-  readonly holders: Set<Holder>;
+  readonly relations: Set<RelationState>;
   readonly done: Promise<void>;
 }
 
-function needsQuery(holder: Holder, store: Store): boolean {
-  if (!(holder instanceof ParentHolder)) return !holder.members || !holder.complete || holder.exclusive;
-  holder.loaded ||= !needsParent(holder, { store });
-  return needsParent(holder, { store });
+/** Whether an unflushed edit of a column could change what the relation holds. */
+function dependsOnColumns(relation: RelationState): boolean {
+  if (!relation.owner.snapshot) return false;
+  return relation instanceof ReferenceState ? relation.relation.target.hides : relation.isComputed;
 }
 
 /** Gathers the `load()` calls of one tick into one query for each relation. */
@@ -23,49 +21,45 @@ export class LazyLoader {
 
   constructor(
     private readonly context: Context,
-    private readonly lanes: CallQueues,
+    private readonly queues: CallQueues,
     /** Runs work in its turn, after an autoflush. */
     private readonly enqueue: (work: () => Promise<void>) => Promise<void>,
   ) {}
 
-  async load(holder: Holder): Promise<void> {
-    if (!needsQuery(holder, this.context.store)) return;
-    const lane = this.lanes.current;
-    let batch = this.batches.get(lane);
-    if (!batch) {
-      const holders = new Set<Holder>();
-      this.batches.set(lane, (batch = { holders, done: this.dispatch(lane, holders) }));
-    }
-    batch.holders.add(holder);
+  async load(relation: RelationState): Promise<void> {
+    if (!this.needsQuery(relation) && !dependsOnColumns(relation)) return;
+    const queue = this.queues.current;
+    const batch = this.batches.get(queue) ?? this.startBatch(queue);
+    batch.relations.add(relation);
     await batch.done;
   }
 
-  /** It takes its place in the queue at once, so that a later call cannot overtake it, and waits there for the tick to end. */
-  private async dispatch(lane: CallQueue, holders: ReadonlySet<Holder>): Promise<void> {
-    const close = (): void => void (this.batches.get(lane)?.holders === holders && this.batches.delete(lane));
-    // A tick that is queued from a microtask comes after all other microtasks, and so after every load that they start.
-    const tickEnded = new Promise<void>((resolve) => queueMicrotask(() => process.nextTick(resolve))).then(close);
-    try {
-      await this.enqueue(() => tickEnded.then(() => this.run(holders)));
-    } finally {
-      close();
-    }
+  /** A reference whose parent is at hand needs none, and counts as loaded from here on. */
+  private needsQuery(relation: RelationState): boolean {
+    if (!(relation instanceof ReferenceState)) return !relation.isCurrent;
+    if (needsParent(this.context, relation)) return true;
+    relation.request();
+    return false;
   }
 
-  private run(holders: ReadonlySet<Holder>): Promise<void> {
+  /** It takes its place in the queue at once, so that a later call cannot overtake it, and waits there for the tick to end. */
+  private startBatch(queue: CallQueue): Batch {
+    const relations = new Set<RelationState>();
+    const close = (): void => {
+      if (this.batches.get(queue)?.relations === relations) this.batches.delete(queue);
+    };
+    // A tick that is queued from a microtask comes after all other microtasks, and so after every load that they start.
+    const tickEnded = new Promise<void>((resolve) => queueMicrotask(() => process.nextTick(resolve))).then(close);
+    const batch = { relations, done: this.enqueue(() => tickEnded.then(() => this.run(relations))).finally(close) };
+    this.batches.set(queue, batch);
+    return batch;
+  }
+
+  private run(relations: ReadonlySet<RelationState>): Promise<void> {
     const { context } = this;
-    const wanted = [...holders].filter(
-      (holder) => holder.owner.tracker === context.store && needsQuery(holder, context.store),
+    const wanted = [...relations].filter(
+      (relation) => relation.owner.unitOfWork === context.unitOfWork && this.needsQuery(relation),
     );
-    const byRelation = groupBy(wanted, ({ relation }) => relation);
-    return withLoad(context, {}, async (call) => {
-      for (const [relation, group] of byRelation) {
-        await loadRelation(
-          call,
-          group.map(({ owner }) => owner),
-          planOf(relation),
-        );
-      }
-    });
+    return withLoad(context, {}, (call) => loadRelations(call, wanted));
   }
 }

@@ -10,7 +10,7 @@ type Plain<Read> = (mapper: Mapper, columns: readonly TableColumn[]) => Read;
 
 type Reader<Context, Result> = (row: unknown[], context: Context) => Result | null;
 
-export function variantReader<Context, Result>(
+export function polymorphicReader<Context, Result>(
   mapper: Mapper,
   locate: Locate,
   plain: Plain<Reader<Context, Result>>,
@@ -22,7 +22,7 @@ export function variantReader<Context, Result>(
         const leaf = table.unionLeaf(arm, key);
         return leaf && locate(leaf);
       };
-      return variantReader(arm, inArm, plain);
+      return polymorphicReader(arm, inArm, plain);
     });
     const tag = locate(table.leaf(UNION_TAG).column)!;
     return (row, context) => (row[tag] === null ? null : arms[row[tag] as number](row, context));

@@ -1,160 +1,128 @@
-/** What objects and relations were like before the transaction, or a savepoint, changed them. */
-import type { Table } from '@athanor/compiler';
-import { ParentHolder, type EntityState, type Holder, type Status } from '@athanor/core';
+/** What a rollback needs to know. Objects and relations write it themselves, as they change. */
+import type { EntityState, RelationState, RelationUndo, StoredState, UndoScope } from '@athanor/core';
 import { emptyList } from '../empty-list';
-import type { Filled } from './generated-values';
+
+/** A list that sheds, as it grows, the entries of objects that have left the `Session`, so that a stream can free them. */
+class Log<Entry> {
+  entries = emptyList<Entry>();
+  private limit = 4096;
+
+  constructor(private readonly ownerOf: (entry: Entry) => EntityState) {}
+
+  add(entry: Entry): void {
+    if (this.entries.push(entry) < this.limit) return;
+    this.entries = this.entries.filter((kept) => this.ownerOf(kept).unitOfWork?.holdsObjects);
+    this.limit = 2 * this.entries.length + 4096;
+  }
+}
+
+interface RelationEntry {
+  readonly relation: RelationState;
+  readonly undo: RelationUndo;
+}
+
+const itself = (state: StoredState): EntityState => state;
+const ownerOfRelation = ({ relation }: RelationEntry): EntityState => relation.owner;
 
 /** The work since the last commit, or since a savepoint. */
-export class Span {
-  states = emptyList<EntityState>();
-  holders = new Map<Holder, () => void>();
-  /** Tables whose rows have been deleted, or moved to other parents. */
-  readonly disturbed = new Set<Table>();
+export class TransactionScope implements UndoScope {
   outcome: 'open' | 'kept' | 'undone' = 'open';
-  /** The tick of its first write. What is read from then on may be undone with it. */
-  wroteAt: number | undefined;
+  /** Whether it has changed anything. Until then, what is read stays true whether or not it is rolled back. */
+  hasChanges = false;
+  /** The objects that have an undo record for it. */
+  objects = emptyList<EntityState>();
+  private readLog: Log<StoredState> | undefined = undefined;
+  private relationLog: Log<RelationEntry> | undefined = undefined;
 
-  constructor(readonly outer?: Span) {}
+  constructor(readonly outer?: TransactionScope) {}
 
-  get outermost(): Span {
+  get outermost(): TransactionScope {
     return this.outer?.outermost ?? this;
   }
 
   get undone(): boolean {
     return this.outcome === 'undone' || (this.outer?.undone ?? false);
   }
-}
 
-/** An object's state before a span. It hangs on the object, so it can still be applied after the object was expunged. */
-export interface Undo {
-  readonly span: Span;
-  readonly status: Status;
-  readonly saved: readonly unknown[] | undefined;
-  /** For an object that was inserted: what was filled in, and the row once that is no longer its snapshot. */
-  readonly filled: Filled | undefined;
-  readonly inserted: readonly unknown[] | undefined;
-  readonly earlier: Undo | undefined;
+  /** The objects whose columns were read after its first change. */
+  get reads(): readonly StoredState[] {
+    return this.readLog?.entries ?? [];
+  }
+
+  /** How to undo the changes to relations, oldest first. */
+  get relations(): readonly RelationEntry[] {
+    return this.relationLog?.entries ?? [];
+  }
+
+  recordRead(state: StoredState): void {
+    this.readLog ??= new Log(itself);
+    this.readLog.add(state);
+  }
+
+  recordRelation(relation: RelationState, undo: RelationUndo): void {
+    this.relationLog ??= new Log(ownerOfRelation);
+    this.relationLog.add({ relation, undo });
+  }
+
+  /** Lets go of every object. Those that outlive the `Session` may still refer to the scope. */
+  release(): void {
+    if (this.objects.length > 0) this.objects = emptyList();
+    this.readLog = undefined;
+    this.relationLog = undefined;
+  }
 }
 
 export class Journal {
-  span = new Span();
-  /** Objects that were inserted alike share one record. */
-  private lastInsert: Undo | undefined;
+  /** The innermost open scope. */
+  scope = new TransactionScope();
+  /** The innermost open scope that has changes. Whatever is read or derived now must be undone with it. */
+  changedScope: TransactionScope | undefined = undefined;
 
-  /** Call it before changing an object's status or snapshot. */
-  remember(state: EntityState, filled?: Filled): void {
-    const { span, lastInsert } = this;
-    const { saved } = state;
-    const earlier = state.undo as Undo | undefined;
-    if (earlier?.span === span) {
-      if (earlier.filled && !earlier.inserted) state.undo = { ...earlier, inserted: saved } satisfies Undo;
-      return;
-    }
-    span.states.push(state);
-    const isNew = state.status === 'pending' && !saved && !earlier;
-    if (isNew && lastInsert?.span === span && lastInsert.filled === filled) return void (state.undo = lastInsert);
-    const status = state.status === 'pending' ? 'transient' : state.status;
-    const undo: Undo = { span, status, saved, filled, inserted: undefined, earlier };
-    state.undo = undo;
-    if (isNew) this.lastInsert = undo;
+  get openScopes(): TransactionScope[] {
+    const scopes = [];
+    for (let scope: TransactionScope | undefined = this.scope; scope; scope = scope.outer) scopes.push(scope);
+    return scopes;
   }
 
-  /** Call it when an object comes back, so that a rollback undoes what was done to it before. Gives whether anything was. */
-  readmit(state: EntityState): boolean {
-    const undo = state.undo as Undo | undefined;
-    if (undo?.span.outermost !== this.span.outermost) return false;
-    for (let span: Span | undefined = this.span; span; span = span.outer) span.states.push(state);
-    return true;
+  /** Whether a scope, open or not, is part of the present transaction. */
+  includes(scope: UndoScope | undefined): boolean {
+    return scope instanceof TransactionScope && scope.outermost === this.scope.outermost;
   }
 
-  /** Call it before changing a relation of a stored object. */
-  rememberHolder(holder: Holder): void {
-    const { holders } = this.span;
-    if (!holders.has(holder)) holders.set(holder, imageOf(holder));
+  noteChange(): void {
+    if (this.changedScope === this.scope) return;
+    for (const scope of this.openScopes) scope.hasChanges = true;
+    this.changedScope = this.scope;
   }
 
-  /** For a relation whose changes were made where no span saw them. Undoing cannot take those back, so it unloads it. */
-  rememberUnloaded(holder: Holder): void {
-    if (holder instanceof ParentHolder) return;
-    const unload = (): void => {
-      holder.replace(undefined);
-      holder.flushedIn = undefined;
-    };
-    for (let span: Span | undefined = this.span; span; span = span.outer)
-      if (!span.holders.has(holder)) span.holders.set(holder, unload);
+  beginSavepoint(): void {
+    this.scope = new TransactionScope(this.scope);
   }
 
-  /** Whether this transaction has flushed a change that only the relation shows. */
-  hasFlushed(holder: Holder): boolean {
-    return (
-      !(holder instanceof ParentHolder) && (holder.flushedIn as Span | undefined)?.outermost === this.span.outermost
-    );
-  }
-
-  noteWrite(tick: number): void {
-    for (let span: Span | undefined = this.span; span; span = span.outer) span.wroteAt ??= tick;
-  }
-
-  /** Call it when rows of the table are deleted, or moved to other parents. */
-  disturb(table: Table): void {
-    for (let span: Span | undefined = this.span; span; span = span.outer) span.disturbed.add(table);
-  }
-
-  /** Call it before loading a collection. If undoing a span would bring back rows that the load misses, it undoes the load. */
-  rememberLoad(holder: Holder): void {
-    let restore: (() => void) | undefined;
-    for (let span: Span | undefined = this.span; span; span = span.outer) {
-      restore = span.holders.get(holder) ?? restore;
-      if (span.disturbed.has(holder.relation.target.root.table))
-        span.holders.set(holder, (restore ??= imageOf(holder)));
-    }
-  }
-
-  beginSpan(): void {
-    this.span = new Span(this.span);
-  }
-
-  /** Hands a savepoint's records to the span around it. */
-  keepSpan(): void {
-    const inner = this.span;
-    const outer = (this.span = inner.outer!);
+  /** Hands a savepoint's records to the scope around it. */
+  releaseSavepoint(): void {
+    const inner = this.scope;
+    const outer = inner.outer ?? inner;
+    for (const state of inner.objects) outer.objects.push(state);
+    for (const state of inner.reads) outer.recordRead(state);
+    for (const { relation, undo } of inner.relations) outer.recordRelation(relation, undo);
     inner.outcome = 'kept';
-    for (const state of inner.states) outer.states.push(state);
-    for (const [holder, restore] of inner.holders) if (!outer.holders.has(holder)) outer.holders.set(holder, restore);
-    release(inner);
+    inner.release();
+    this.enter(outer);
   }
 
-  /** Ends the current span and starts a fresh one in its place. Gives what the old one recorded. */
-  restart(outcome: 'kept' | 'undone'): { states: EntityState[]; holders: [Holder, () => void][] } {
-    const { span } = this;
-    const records = { states: span.states, holders: [...span.holders] };
-    span.outcome = outcome;
-    release(span);
-    this.span = new Span(span.outer);
-    return records;
+  /** Ends the innermost scope and opens a fresh one in its place. Returns the old one, for the caller to release. */
+  restart(outcome: 'kept' | 'undone'): TransactionScope {
+    const { scope } = this;
+    scope.outcome = outcome;
+    this.enter(new TransactionScope(scope.outer));
+    return scope;
   }
 
-  /** Lets go of every object. */
-  clear(): void {
-    for (let span: Span | undefined = this.span; span; span = span.outer) release(span);
+  private enter(scope: TransactionScope): void {
+    this.scope = scope;
+    let changed: TransactionScope | undefined = scope;
+    while (changed && !changed.hasChanges) changed = changed.outer;
+    this.changedScope = changed;
   }
-}
-
-/** Gives a function that puts back what the holder has now. */
-function imageOf(holder: Holder): () => void {
-  if (holder instanceof ParentHolder) {
-    const { target, keyValues } = holder;
-    return () => Object.assign(holder, { target, keyValues });
-  }
-  const members = holder.members && new Set(holder.members);
-  const { flushedIn } = holder;
-  return () => {
-    holder.replace(members && new Set(members));
-    holder.flushedIn = flushedIn;
-  };
-}
-
-function release(span: Span): void {
-  span.states = emptyList();
-  if (span.holders.size > 0) span.holders = new Map();
 }

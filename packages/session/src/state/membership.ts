@@ -1,36 +1,24 @@
-/** How objects enter and leave a `Session`, with the cascades that need no query. */
+/** `add`, `delete` and `expunge`, with the cascades that need no query. */
 import { ArgumentError } from '@athanor/compiler';
 import {
   checkRelationField,
-  holdersOf,
-  ParentHolder,
-  relatedStates,
-  restoreLinks,
-  type Cascade,
+  collectionsShowing,
+  existingCollection,
+  identityConflict,
+  isStored,
+  oppositeOf,
+  ReferenceState,
+  relationsOf,
+  RowMap,
+  sameRow,
   type EntityState,
-  type Holder,
+  type RelationState,
 } from '@athanor/core';
-import { identityConflict, wrongSession } from '../errors';
-import { catchUp, checkReturning } from '../sync/reattach';
-import type { Store } from './unit-of-work';
-import { needsRelinking, resetOwnLinks } from './undo';
-
-/** The objects reached from `roots` along relations with this cascade, as far as memory knows them. It never recurses. */
-export function cascaded(
-  roots: Iterable<EntityState>,
-  cascade: Cascade,
-  enters: (state: EntityState, holder: Holder) => boolean = () => true,
-): Set<EntityState> {
-  const reached = new Set(roots);
-  for (const state of reached) {
-    if (!state.holders) continue;
-    for (const holder of holdersOf(state)) {
-      if (!holder.relation.cascades[cascade]) continue;
-      for (const other of relatedStates(holder)) if (!reached.has(other) && enters(other, holder)) reached.add(other);
-    }
-  }
-  return reached;
-}
+import { wrongSession } from '../errors';
+import { cascaded, cascadesTo, reachable } from './graph';
+import { catchUpWithRollback, detach, markAttached, markPending } from './lifecycle';
+import { checkReattachable, rejoinJournal, rejoinRelations } from './reattach';
+import type { UnitOfWork } from './unit-of-work';
 
 export function checkRelationFields(state: EntityState): void {
   if (state.mapper.relationFields.length === 0) return;
@@ -39,59 +27,59 @@ export function checkRelationFields(state: EntityState): void {
     if (relations[at].key !== undefined) checkRelationField(state, relations[at]);
 }
 
-function isMarked(holder: Holder): boolean {
-  return holder.assigned || (!(holder instanceof ParentHolder) && (holder.changes !== undefined || holder.exclusive));
+function isLoneAndNew({ unitOfWork, snapshot, relations, undo }: EntityState): boolean {
+  return !unitOfWork && !snapshot && !relations && !undo;
 }
 
-export function addToStore(store: Store, root: EntityState): void {
-  if (!isLoneAndNew(root)) return addGraph(store, [root]);
-  checkRelationFields(root);
-  makePending(store, root);
+export function add(unitOfWork: UnitOfWork, state: EntityState): void {
+  if (!isLoneAndNew(state)) return addGraph(unitOfWork, [state]);
+  checkRelationFields(state);
+  markPending(unitOfWork, state);
 }
 
-function isLoneAndNew({ status, holders, undo }: EntityState): boolean {
-  return status === 'transient' && !holders && !undo;
-}
-
-/** Adds objects and all that they lead to; or, if any of them cannot be added, none. */
-export function addAllToStore(store: Store, roots: readonly EntityState[]): void {
-  if (!roots.every(isLoneAndNew)) return addGraph(store, roots);
+/** Adds objects and all that they lead to. If any of them cannot be added, none is. */
+export function addAll(unitOfWork: UnitOfWork, roots: readonly EntityState[]): void {
+  if (!roots.every(isLoneAndNew)) return addGraph(unitOfWork, roots);
   roots.forEach(checkRelationFields);
-  roots.forEach((state) => makePending(store, state));
+  roots.forEach((state) => markPending(unitOfWork, state));
 }
 
-function addGraph(store: Store, roots: readonly EntityState[]): void {
-  const isNew = (state: EntityState): boolean => state.tracker !== store || state.status === 'deleted';
-  // A deleted object comes back only when it is added itself, and then with what was deleted along with it.
-  const enters = (state: EntityState, { owner, relation }: Holder): boolean =>
-    state.status === 'deleted' ? owner.status === 'deleted' && relation.cascades.delete : isNew(state);
-  const entering = roots.filter(isNew);
-  const isGraph = entering.some(({ holders }) => holders);
-  const states = isGraph ? inCollectionOrder(entering, cascaded(entering, 'save', enters)) : entering;
-  const keys = new Map<string, EntityState>();
+/** A child that was removed from a collection is saved too, since its own row carries that change. */
+function savedAlong(relation: RelationState): EntityState[] {
+  const saved = cascadesTo(relation, 'save');
+  if (relation instanceof ReferenceState || relation.relation.link?.kind !== 'foreign') return saved;
+  for (const [member, edit] of relation.edits) if (edit === 'remove' && member.snapshot) saved.push(member);
+  return saved;
+}
+
+function addGraph(unitOfWork: UnitOfWork, roots: readonly EntityState[]): void {
+  const enters = (state: EntityState, { owner, relation }: RelationState): boolean => {
+    catchUpWithRollback(state);
+    // A deleted object comes back only when it is added itself, and then with what was deleted along with it.
+    return state.deleted ? owner.deleted && relation.cascades.delete : state.unitOfWork !== unitOfWork;
+  };
+  roots.forEach(catchUpWithRollback);
+  const entering = roots.filter((state) => !unitOfWork.holds(state));
+  const states = inCollectionOrder(entering, reachable(entering, savedAlong, enters));
+  checkAddable(unitOfWork, states);
+  guardRetries(unitOfWork, roots, states);
+  attach(unitOfWork, states);
+  for (const root of roots) if (unitOfWork.toDelete.delete(root)) unitOfWork.revision++;
+}
+
+/** Takes back an object that a stream has let go of, without the objects that it leads to. */
+export function reattachAlone(unitOfWork: UnitOfWork, state: EntityState): void {
+  if (unitOfWork.findRow(state)) throw identityConflict(state.mapper);
+  attach(unitOfWork, [state]);
+}
+
+function attach(unitOfWork: UnitOfWork, states: Iterable<EntityState>): void {
   for (const state of states) {
-    checkAddable(store, state);
-    if (state.status !== 'detached') continue;
-    const key = state.mapper.root.cacheKey + String(state.mapper.identify(state.saved!));
-    if ((keys.get(key) ?? state) !== state) throw identityConflict(state.mapper);
-    keys.set(key, state);
+    if (state.snapshot || state.undo) rejoinJournal(unitOfWork, state);
+    if (isStored(state) && !state.deleted) markAttached(unitOfWork, state);
+    else markPending(unitOfWork, state);
   }
-  if (keys.size > 0 || store.intake.carriesAny) noteIntake(store, roots, keys.values());
-  for (const state of states) if (isNew(state)) attach(store, state);
-  if (isGraph) for (const state of states) if (needsRelinking.delete(state)) restoreLinks(state);
-  if (store.marked.size > 0) for (const root of roots) if (store.marked.delete(root)) store.revision++;
-}
-
-function noteIntake(store: Store, roots: readonly EntityState[], detached: Iterable<EntityState>): void {
-  const { intake } = store;
-  for (const state of detached) intake.note(state, (other) => other.tracker === store && other.status !== 'detached');
-  const isUnseen = (state: EntityState): boolean => !state.saved && state.tracker !== store;
-  for (const state of cascaded(
-    roots.filter(({ status }) => status !== 'detached'),
-    'save',
-    isUnseen,
-  ))
-    intake.claim(state);
+  for (const state of states) rejoinRelations(unitOfWork, state);
 }
 
 /** Keys are generated in this order, so a collection's members keep theirs by whatever path they were reached. */
@@ -99,106 +87,91 @@ function inCollectionOrder(roots: readonly EntityState[], states: ReadonlySet<En
   const ordered = new Set(roots);
   for (const state of states) {
     if (ordered.has(state)) continue;
-    const parent = holdersOf(state).find(
-      (holder): holder is ParentHolder =>
-        holder instanceof ParentHolder && holder.link.downs.length > 0 && states.has(holder.target!),
-    );
-    const siblings = parent?.target!.holders?.[parent.link.downs[0].index];
-    for (const sibling of siblings ? relatedStates(siblings) : []) if (states.has(sibling)) ordered.add(sibling);
+    const [siblings] = relationsOf(state).flatMap((relation) => {
+      const parent = relation instanceof ReferenceState && relation.parent;
+      return parent && states.has(parent) ? collectionsShowing(relation, parent) : [];
+    });
+    if (siblings?.shows(state)) for (const sibling of siblings.members) if (states.has(sibling)) ordered.add(sibling);
     ordered.add(state);
   }
   return ordered;
 }
 
-function checkAddable(store: Store, state: EntityState): void {
-  const { mapper } = state;
-  // A detached object has a tracker when a stream has let go of it.
-  if (state.tracker && state.tracker !== store && state.status !== 'detached') throw wrongSession(mapper);
-  if ((state.undo || state.saved) && !state.tracker) {
-    catchUp(state);
-    checkReturning(store, state);
-  }
-  checkRelationFields(state);
-  if (state.status === 'detached' && store.identity.of(mapper).has(mapper.identify(state.saved!)!))
-    throw identityConflict(mapper);
-  if (state.status === 'deleted' && state.partial) {
-    throw new ArgumentError(
-      'NOT_LOADED',
-      `This deleted ${mapper.name} cannot be stored again: not all of its columns were loaded.`,
-    );
-  }
-}
-
-function attach(store: Store, state: EntityState): void {
-  const wasWritten = state.undo !== undefined && !state.tracker && store.journal.readmit(state);
-  if (state.status === 'detached') return reattach(store, state, wasWritten);
-  if (state.status === 'deleted') {
-    if (state.tracker) store.journal.remember(state);
-    state.saved = state.key = undefined;
-    state.hydrated = false;
-    resetOwnLinks(state);
-  }
-  makePending(store, state);
-}
-
-function makePending(store: Store, state: EntityState): void {
-  store.revision++;
-  state.tracker = store;
-  state.status = 'pending';
-  store.pending.add(state);
-}
-
-/** What was changed while it was detached is flushed; everything else is stale. */
-function reattach(store: Store, state: EntityState, wasWritten: boolean): void {
-  store.revision++;
-  store.track(state);
-  state.loadedAt = 0;
-  for (const holder of holdersOf(state)) {
-    if (!(holder instanceof ParentHolder)) holder.loadedAt = 0;
-    if (isMarked(holder) || wasWritten || store.journal.hasFlushed(holder)) store.journal.rememberUnloaded(holder);
-    if (isMarked(holder)) store.willChange(holder);
-    if (holder instanceof ParentHolder || holder.relation.link?.kind !== 'foreign') continue;
-    for (const [member, { present }] of holder.changes ?? []) if (!present && member.saved) store.cascadeSave(member);
+function checkAddable(unitOfWork: UnitOfWork, states: Iterable<EntityState>): void {
+  const rows = new Map<unknown, RowMap<true>>();
+  for (const state of states) {
+    const { mapper } = state;
+    if (state.unitOfWork?.holdsObjects && state.unitOfWork !== unitOfWork) throw wrongSession(mapper);
+    checkRelationFields(state);
+    if (!state.snapshot && !state.undo) continue;
+    checkReattachable(unitOfWork, state);
+    const seen = rows.get(mapper.root) ?? new RowMap<true>();
+    if (unitOfWork.findRow(state) || seen.find(state)) throw identityConflict(mapper);
+    rows.set(mapper.root, seen.set(state, true));
+    if (state.deleted && state.partial) {
+      throw new ArgumentError(
+        'NOT_LOADED',
+        `This deleted ${mapper.name} cannot be stored again: not all of its columns were loaded.`,
+      );
+    }
   }
 }
 
-export function markDeleted(store: Store, state: EntityState): void {
-  if (state.status === 'deleted') return;
+function guardRetries(unitOfWork: UnitOfWork, roots: readonly EntityState[], states: Iterable<EntityState>): void {
+  const { retryGuard } = unitOfWork;
+  for (const state of states) {
+    if (isStored(state) && !state.deleted) retryGuard.note(state, (other) => other.unitOfWork === unitOfWork);
+  }
+  if (!retryGuard.tookChanges) return;
+  const own = roots.filter(({ status }) => status !== 'detached');
+  const isUnseen = (state: EntityState): boolean => !state.snapshot && state.unitOfWork !== unitOfWork;
+  const claimed = cascaded(
+    own.filter((state) => state.unitOfWork !== unitOfWork),
+    'save',
+    isUnseen,
+  );
+  for (const state of [...own, ...claimed]) retryGuard.claim(state);
+}
+
+export function markForDeletion(unitOfWork: UnitOfWork, state: EntityState): void {
+  catchUpWithRollback(state);
+  if (state.deleted) return;
   if (state.status === 'transient') {
     throw new ArgumentError(
       'NOT_PERSISTENT',
       `This ${state.mapper.name} is not stored, so it cannot be deleted. Load it with get() first.`,
     );
   }
-  addToStore(store, state);
-  store.marked.add(state);
-  store.revision++;
+  if (!unitOfWork.holds(state)) add(unitOfWork, state);
+  unitOfWork.toDelete.add(state);
+  unitOfWork.revision++;
 }
 
-export function expunge(store: Store, root: EntityState): void {
-  if (root.tracker !== store) {
-    if (root.tracker) throw wrongSession(root.mapper);
-    return;
-  }
-  const states = cascaded([root], 'expunge', (state) => state.tracker === store);
-  for (const state of states) store.release(state);
-  for (const state of states) if (!state.saved && !state.operation) withdraw(store, state);
+export function expunge(unitOfWork: UnitOfWork, root: EntityState): void {
+  if (root.unitOfWork && root.unitOfWork !== unitOfWork) throw wrongSession(root.mapper);
+  if (!root.unitOfWork) return;
+  expungeAll(unitOfWork, [...cascaded([root], 'expunge', (state) => state.unitOfWork === unitOfWork)]);
 }
 
-/** Takes an object that will never be inserted out of the collections of those that stay. */
-export function withdraw(store: Store, state: EntityState): void {
-  needsRelinking.add(state);
-  for (const holder of holdersOf(state)) {
-    const { link, direction } = holder.relation;
-    if (!link || direction === 'down') continue;
-    const ends = link.kind === 'foreign' ? link.downs : [link.main === holder.relation ? link.opposite : link.main];
-    for (const other of holder instanceof ParentHolder ? [holder.target] : holder.known) {
-      for (const end of other?.tracker === store ? ends : []) {
-        const theirs = other!.holders?.[end.index];
-        if (!theirs || theirs instanceof ParentHolder) continue;
-        theirs.changes?.delete(state);
-        theirs.show(state, false);
-      }
-    }
+/** Detaches the objects, and takes the edits that only they could have written out of the collections that stay. */
+export function expungeAll(unitOfWork: UnitOfWork, states: readonly EntityState[]): void {
+  // Parents are found through the identity map, so each reference must be resolved before its owner leaves.
+  const relations = states.flatMap(relationsOf);
+  for (const relation of relations) if (relation instanceof ReferenceState) void relation.storedParent;
+  for (const state of states) detach(unitOfWork, state);
+  for (const relation of relations) withdraw(unitOfWork, relation);
+}
+
+function withdraw(unitOfWork: UnitOfWork, relation: RelationState): void {
+  const { owner } = relation;
+  if (relation instanceof ReferenceState) {
+    const { parent, storedParent } = relation;
+    if (sameRow(parent, storedParent)) return;
+    const ends = [...collectionsShowing(relation, parent), ...collectionsShowing(relation, storedParent)];
+    for (const end of ends) if (unitOfWork.holds(end.owner)) end.setEdit(owner, undefined);
+  } else if (!owner.snapshot && relation.relation.link?.kind === 'through') {
+    const opposite = oppositeOf(relation.relation);
+    for (const member of relation.members)
+      if (unitOfWork.holds(member)) existingCollection(member, opposite)?.setEdit(owner, undefined);
   }
 }

@@ -1,16 +1,19 @@
 /** Notices a key that is given to an orphan after an autoflush has deleted it. That was meant as a move. */
 import { ArgumentError, type TableColumn } from '@athanor/compiler';
 import type { EntityState } from '@athanor/core';
-import type { Span } from './journal';
+import type { TransactionScope } from './journal';
 
 const keyColumns = ({ mapper }: EntityState): TableColumn[] =>
   mapper.links.flatMap(({ foreignKey }) => foreignKey.columns);
 
 export class DeletedOrphans {
-  private readonly records = new Map<EntityState, { readonly span: Span; readonly keys: readonly unknown[] }>();
+  private readonly records = new Map<
+    EntityState,
+    { readonly scope: TransactionScope; readonly keys: readonly unknown[] }
+  >();
 
-  remember(state: EntityState, span: Span): void {
-    this.records.set(state, { span, keys: keyColumns(state).map((column) => state.read(column)) });
+  remember(state: EntityState, scope: TransactionScope): void {
+    this.records.set(state, { scope, keys: keyColumns(state).map((column) => state.read(column)) });
   }
 
   forget(state: EntityState): void {
@@ -18,7 +21,7 @@ export class DeletedOrphans {
   }
 
   forgetUndone(): void {
-    for (const [state, { span }] of this.records) if (span.undone) this.records.delete(state);
+    for (const [state, { scope }] of this.records) if (scope.undone) this.records.delete(state);
   }
 
   clear(): void {

@@ -23,6 +23,12 @@ export class PendingStates {
     if (!mappers.includes(state.mapper)) mappers.push(state.mapper);
   }
 
+  clear(): void {
+    this.size = 0;
+    this.mappers.length = 0;
+    this.places = emptyList();
+  }
+
   delete(state: EntityState): void {
     if (!this.has(state)) return;
     this.places[state.place] = undefined;
@@ -39,7 +45,8 @@ export class PendingStates {
   }
 
   private closeGaps(): void {
-    this.places = this.places.filter((state) => state !== undefined);
-    this.places.forEach((state, place) => (state!.place = place));
+    const states = this.places.filter((state) => state !== undefined);
+    for (let place = 0; place < states.length; place++) states[place].place = place;
+    this.places = states;
   }
 }

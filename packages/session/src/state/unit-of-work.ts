@@ -1,138 +1,148 @@
-import { identityAt, sameColumns, type Expression, type Statement } from '@athanor/compiler';
-import { hasNoRow, type EntityState, type ForeignLink, type Holder, type Tracker } from '@athanor/core';
-import { operationOf } from '../flush/operation';
+import type { Statement } from '@athanor/compiler';
+import {
+  hasNoRow,
+  isStored,
+  sameRow,
+  type EntityState,
+  type ForeignLink,
+  type Mapper,
+  type RelationState,
+  type Row,
+  type StoredState,
+  type UndoScope,
+  type UnitOfWorkHooks,
+} from '@athanor/core';
+import { DirtyChecker } from '../dirty/dirty-checker';
+import type { GeneratedValues } from './generated-values';
 import { IdentityMap } from './identity-map';
-import { Intake } from './retry-guard';
-import { Journal } from './journal';
+import { Journal, type TransactionScope } from './journal';
+import type { MergeMemory } from './merge-memory';
 import { DeletedOrphans } from './orphans';
 import { PendingStates } from './pending';
-import { WatchList } from '../dirty/dirty-checker';
+import { RetryGuard } from './retry-guard';
 
-/** What a store cannot do by itself, because it means walking the graph or the database. */
-export interface StoreHost {
-  cascadeSave(state: EntityState): void;
-  loadRelation(holder: Holder): Promise<void>;
-  query<Row>(build: () => Statement<Row>): Promise<Row[]>;
+/** What an object was before a scope changed it. It hangs on the object, so it still works once that has left. */
+export interface UndoRecord {
+  readonly scope: TransactionScope;
+  readonly snapshot: Row | undefined;
+  readonly deleted: boolean;
+  /** For an object that was inserted: the properties that got values, and its row once that is no longer its snapshot. */
+  readonly generated: GeneratedValues | undefined;
+  readonly inserted: Row | undefined;
+  readonly earlier: UndoRecord | undefined;
 }
 
-/** The objects of one `Session`, and what is waiting to be flushed. */
-export class Store implements Tracker {
+export function undoRecordOf(state: EntityState): UndoRecord | undefined {
+  return state.undo as UndoRecord | undefined;
+}
+
+/** What a unit of work cannot do by itself, because it means walking the graph or asking the database. */
+export interface UnitOfWorkHost {
+  cascadeSave(state: EntityState): void;
+  loadRelation(relation: RelationState): Promise<void>;
+  query<Result>(build: () => Statement<Result>): Promise<Result[]>;
+}
+
+/** The objects of one `Session`, and what is waiting to be flushed. `lifecycle.ts` moves objects in, out and between. */
+export class UnitOfWork implements UnitOfWorkHooks {
+  readonly holdsObjects = true;
   readonly identity = new IdentityMap();
-  readonly watchList = new WatchList(this);
+  readonly dirtyChecker = new DirtyChecker(this);
   readonly journal = new Journal();
   readonly orphans = new DeletedOrphans();
-  readonly intake = new Intake();
-  pending = new PendingStates();
-  /** Objects that `delete` was called on. */
-  marked = new Set<EntityState>();
-  /** Relations of stored objects that have changed since the last flush. */
-  touched = new Set<Holder>();
-  /** Ticks at each write, and whenever everything becomes stale. Objects note the tick at which they are read. */
-  clock = 1;
-  freshSince = 1;
-  /** The tick of the latest write. */
-  wroteAt = 0;
-  /** The tick at which each object's snapshot last changed. Only streams ask, so the first of them makes it. */
-  renewedAt: WeakMap<EntityState, number> | undefined;
-  /** Grows whenever an object is added, marked or relinked, so that a flush can tell that its plan is out of date. */
+  readonly retryGuard = new RetryGuard();
+  readonly pending = new PendingStates();
+  /** The objects that `delete` was called on. */
+  readonly toDelete = new Set<EntityState>();
+  /** The edited relations of objects that have a row. A flush looks at every relation of the others. */
+  readonly dirtyRelations = new Set<RelationState>();
+  merges: MergeMemory | undefined = undefined;
+  /** Whether a flush has made its plan and not yet ended its writes. */
+  isWriting = false;
+  /** Grows whenever an object is added, marked or relinked, so that a flush can tell that its findings are out of date. */
   revision = 0;
 
-  constructor(private readonly host: StoreHost) {}
+  /** Ticks at each event that may outdate what was read before it. Objects and relations note when they were read. */
+  clock = 1;
+  freshSince = 1;
+  wroteAt = 0;
+  /** The tick at which each object's snapshot last changed. Only streams ask, so the first of them makes the map. */
+  snapshotTicks: WeakMap<EntityState, number> | undefined = undefined;
+  private expunged: Map<Mapper, number> | undefined = undefined;
+
+  constructor(private readonly host: UnitOfWorkHost) {}
+
+  get hasWork(): boolean {
+    return this.pending.size + this.toDelete.size + this.dirtyRelations.size > 0;
+  }
+
+  /** Whether the object is pending or persistent here. */
+  holds(state: EntityState): boolean {
+    return state.unitOfWork === this && !state.deleted;
+  }
+
+  isPersistent(state: EntityState): state is StoredState {
+    return this.holds(state) && isStored(state);
+  }
 
   isFresh(state: EntityState): boolean {
     return state.loadedAt >= this.freshSince;
   }
 
-  /** Makes everything stale. */
-  expireAll(): void {
+  markAllStale(): void {
     this.freshSince = ++this.clock;
   }
 
-  /** Call it before sending anything that may change rows. No rollback undoes what `autocommits`. */
+  /** Call it before sending anything that may change rows. No rollback undoes a statement that `autocommits`. */
   noteWrite(autocommits: boolean): void {
     this.wroteAt = ++this.clock;
-    if (!autocommits) this.journal.noteWrite(this.wroteAt);
+    if (!autocommits) this.journal.noteChange();
   }
 
-  /** Takes in an object whose snapshot is set. */
-  track(state: EntityState): void {
-    state.tracker = this;
-    state.status = 'persistent';
-    this.identity.add(state);
-    this.watchList.watch(state);
+  /** Collections go on showing an object that has left, but must be loaded again before they are relied on. */
+  noteExpunge({ root }: Mapper): void {
+    this.expunged = (this.expunged ?? new Map<Mapper, number>()).set(root, ++this.clock);
   }
 
-  /** Lets go of one object, and leaves its values alone. */
-  release(state: EntityState): void {
-    if (state.status === 'persistent') this.identity.remove(state);
-    this.pending.delete(state);
-    this.marked.delete(state);
-    this.watchList.forget(state);
+  expungedAt({ root }: Mapper): number {
+    return this.expunged?.get(root) ?? 0;
+  }
+
+  findRow(state: EntityState): StoredState | undefined {
+    const found = state.snapshot && this.identity.of(state.mapper).get(state.key);
+    return sameRow(found, state) ? found : undefined;
+  }
+
+  findParent(link: ForeignLink, key: Row): StoredState | undefined {
+    return this.identity.parentOf(link, key);
+  }
+
+  undoScopeFor(state: EntityState): UndoScope | undefined {
+    const scope = this.journal.changedScope;
+    const undo = undoRecordOf(state);
+    // An object that loses its row keeps its relations as the program built them.
+    const wouldLoseRow = !state.snapshot || (undo !== undefined && undo.scope === scope && !undo.snapshot);
+    return wouldLoseRow ? undefined : scope;
+  }
+
+  willEdit(relation: RelationState): void {
     this.revision++;
-    detach(state);
+    if (!hasNoRow(relation.owner)) this.dirtyRelations.add(relation);
   }
 
-  clear(): void {
-    this.identity.forEach(detach);
-    this.pending.all.forEach(detach);
-    for (let span: typeof this.journal.span | undefined = this.journal.span; span; span = span.outer) {
-      const { states } = span;
-      for (let at = 0; at < states.length; at++) if (states[at].tracker === this) detach(states[at]);
-    }
-    this.identity.clear();
-    this.watchList.clear();
-    this.journal.clear();
-    this.orphans.clear();
-    this.dropMarks();
-  }
-
-  /** Forgets what was waiting to be flushed. */
-  dropMarks(): void {
-    if (this.pending.mappers.length > 0) this.pending = new PendingStates();
-    if (this.marked.size > 0) this.marked = new Set();
-    if (this.touched.size > 0) this.touched = new Set();
-    this.revision++;
-  }
-
-  findParent({ parent, foreignKey }: ForeignLink, key: readonly unknown[]): EntityState | undefined {
-    const { primaryKey } = parent.table;
-    if (!sameColumns(foreignKey.targetColumns, primaryKey)) return undefined;
-    const identity =
-      key.length === 1 ? primaryKey[0].type.identity(key[0]) : identityAt(primaryKey.map(({ type }) => type))(key);
-    return this.identity.find(parent, identity);
-  }
-
-  willChange(holder: Holder): void {
-    this.revision++;
-    // A flush looks at every relation of an object that has no row.
-    if (hasNoRow(holder.owner)) return;
-    this.touched.add(holder);
-    this.journal.rememberHolder(holder);
-  }
-
-  wake(state: EntityState): void {
-    this.watchList.wake(state);
-  }
-
-  isSending(state: EntityState, value: Expression): boolean {
-    return operationOf(state)?.filled?.hasHeld(value) ?? false;
+  markDirty(state: EntityState): void {
+    if (this.isPersistent(state)) this.dirtyChecker.markDirty(state);
   }
 
   cascadeSave(state: EntityState): void {
-    if (state.tracker !== this && state.status !== 'deleted') this.host.cascadeSave(state);
+    if (state.unitOfWork !== this && (!state.deleted || state.undo?.scope.undone)) this.host.cascadeSave(state);
   }
 
-  loadRelation(holder: Holder): Promise<void> {
-    return this.host.loadRelation(holder);
+  loadRelation(relation: RelationState): Promise<void> {
+    return this.host.loadRelation(relation);
   }
 
-  query<Row>(build: () => Statement<Row>): Promise<Row[]> {
+  query<Result>(build: () => Statement<Result>): Promise<Result[]> {
     return this.host.query(build);
   }
-}
-
-function detach(state: EntityState): void {
-  state.tracker = undefined;
-  if (state.status === 'pending') state.status = 'transient';
-  else if (state.status === 'persistent') state.status = 'detached';
 }

@@ -1,8 +1,8 @@
 /** Makes stale the collections that a change may have given members, or taken members from, that are not loaded. */
 import { Expression, identityAt, type Cells, type Table, type TableColumn } from '@athanor/compiler';
-import { findScope, MappedTable, ParentHolder, type EntityState, type Mapper, type Relation } from '@athanor/core';
+import { existingCollection, MappedTable, type EntityState, type Mapper, type Relation } from '@athanor/core';
 import type { Change } from '@athanor/engine';
-import type { Store } from '../state/unit-of-work';
+import type { UnitOfWork } from '../state/unit-of-work';
 
 /** Whether rows of the table may be objects of the class. */
 export function isTableOf(mapper: Mapper, table: Table): boolean {
@@ -38,7 +38,7 @@ function bearsOn(relation: Relation, key: readonly TableColumn[], { kind, table,
 
 /** The owners that new rows name, if all of them can be looked up by key. */
 function namedOwners(
-  store: Store,
+  unitOfWork: UnitOfWork,
   mapper: Mapper,
   relation: Relation,
   key: readonly TableColumn[],
@@ -62,35 +62,22 @@ function namedOwners(
     key.map(({ type }) => type),
     key.map(({ index }) => index),
   );
-  const owners = store.identity.of(mapper);
-  return rows.flatMap((row) => owners.get(identify(row)!) ?? []);
+  const owners = unitOfWork.identity.of(mapper);
+  return rows.flatMap((row) => owners.get(identify(row)) ?? []);
 }
 
-export function expireCollections(store: Store, change: Change): void {
-  for (const mapper of store.identity.mappers) {
-    if (store.identity.of(mapper).size === 0) continue;
+export function expireCollections(unitOfWork: UnitOfWork, change: Change): void {
+  for (const mapper of unitOfWork.identity.mappers) {
+    if (unitOfWork.identity.of(mapper).size === 0) continue;
     for (const relation of mapper.relations) {
-      const key = relation.direction === 'up' && relation.link ? undefined : ownerKeyIn(relation, change);
+      const key = relation.direction === 'owning' && relation.link ? undefined : ownerKeyIn(relation, change);
       if (!key || !bearsOn(relation, key, change)) continue;
       const named =
-        change.kind === 'insert' && change.rows ? namedOwners(store, mapper, relation, key, change.rows) : undefined;
-      for (const { holders } of named ?? store.identity.of(mapper).values()) {
-        const holder = holders?.[relation.index];
-        if (holder && !(holder instanceof ParentHolder)) holder.loadedAt = 0;
-      }
-    }
-  }
-}
-
-/** Notes the tables whose rows may have left a collection, so that a rollback unloads those that are loaded from now on. */
-export function disturb({ journal }: Store, { table }: Change): void {
-  const mapper = findScope(table)?.mapper;
-  // A table with no entity may be a link table, whose rows make those that it refers to members.
-  const tables = new Set<Table>([table, ...(mapper ? [] : table.foreignKeys.map(({ target }) => target))]);
-  for (const reached of tables) {
-    journal.disturb(findScope(reached)?.mapper?.root.table ?? reached);
-    for (const { foreignKey } of findScope(reached)?.mapper?.incoming ?? []) {
-      if (foreignKey.onDelete ?? foreignKey.onUpdate) tables.add(foreignKey.table);
+        change.kind === 'insert' && change.rows
+          ? namedOwners(unitOfWork, mapper, relation, key, change.rows)
+          : undefined;
+      for (const owner of named ?? unitOfWork.identity.of(mapper).values())
+        if (owner.mapper.isA(mapper)) existingCollection(owner, relation)?.markStale();
     }
   }
 }

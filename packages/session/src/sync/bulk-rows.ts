@@ -8,17 +8,16 @@ import {
   type ColumnInfo,
   type ExpressionNode,
 } from '@athanor/compiler';
-import { MappedTable, type EntityState, type Mapper } from '@athanor/core';
+import { MappedTable, type Mapper, type StoredState } from '@athanor/core';
 import { columnSelections, type Change } from '@athanor/engine';
-import { isText } from '../loading/collation';
-import type { Context } from '../loading/context';
-import { finishFlush } from '../flush/finish';
-import { Operation } from '../flush/operation';
-import { findInStore, reload } from '../loading/by-key';
-import { startLoad } from '../loading/readers';
-import { runNode, type Call } from '../loading/run-select';
 import { editedColumns } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
+import { findByKey, reload } from '../loading/by-key';
+import { startLoad } from '../loading/call';
+import { isText } from '../loading/collation';
+import type { Call, Context } from '../loading/context';
+import { runSelect } from '../loading/read-rows';
+import { applyRowChanges } from '../state/lifecycle';
+import type { UnitOfWork } from '../state/unit-of-work';
 import { isTableOf } from './bulk-collections';
 
 /** Up to this many objects are simply all read again. */
@@ -40,24 +39,24 @@ function stillHolds(where: ExpressionNode, { table, columns }: Change): boolean 
   return holds;
 }
 
-async function candidates(call: Call, mapper: Mapper, change: Change): Promise<Iterable<EntityState>> {
-  const { store } = call.context;
-  const loaded = store.identity.of(mapper);
+async function candidates(call: Call, mapper: Mapper, change: Change): Promise<Iterable<StoredState>> {
+  const { unitOfWork } = call.context;
+  const loaded = unitOfWork.identity.of(mapper);
   const { table } = mapper;
   const { primaryKey } = table;
   // A collation may match a key that is spelled differently.
   const keys = primaryKey.some(isText) ? undefined : change.keys?.();
-  if (keys) return new Set(keys.flatMap((key) => findInStore(store, mapper, key) ?? []));
+  if (keys) return new Set(keys.flatMap((key) => findByKey(unitOfWork, mapper, key) ?? []));
   const changesKey = primaryKey.some((column) => change.columns.includes(column));
   const where = loaded.size > FEW && change.kind !== 'delete' && !changesKey ? change.where?.() : undefined;
   if (!where || !stillHolds(where, change)) return loaded.values();
   const limit = { kind: 'bind', value: loaded.size, type: integerType, use: 'compare', label: 'limit' } as const;
-  const { rows } = await runNode(
+  const { rows } = await runSelect(
     { ...call, params: change.params, everyRow: true },
     { kind: 'select', selections: columnSelections(primaryKey), from: [table], where, limit },
   );
   const identify = identityAt(primaryKey.map(({ type }) => type));
-  return rows.length < loaded.size ? rows.flatMap((row) => loaded.get(identify(row)!) ?? []) : loaded.values();
+  return rows.length < loaded.size ? rows.flatMap((row) => loaded.get(identify(row)) ?? []) : loaded.values();
 }
 
 function realTables(root: Mapper): Table[] {
@@ -80,32 +79,32 @@ function cascadesTo(table: Table, change: Change, seen = new Set<Table>()): bool
 }
 
 /** An object with unflushed edits stays, so that the next flush reports that they have no row to go to. */
-export function dropGone(store: Store, gone: readonly EntityState[]): void {
-  const deleted = gone.filter((state) => store.marked.has(state) || editedColumns(state).length === 0);
-  for (const state of deleted) store.marked.delete(state);
-  finishFlush(
-    store,
-    deleted.map((state) => new Operation('delete', state.mapper.table, state, [...state.saved!])),
-    [],
+export function dropGone(unitOfWork: UnitOfWork, gone: readonly StoredState[]): void {
+  const deleted = gone.filter(
+    (state) => unitOfWork.holds(state) && (unitOfWork.toDelete.has(state) || editedColumns(state).length === 0),
+  );
+  applyRowChanges(
+    unitOfWork,
+    deleted.map((state) => ({ kind: 'delete', state, cells: state.snapshot })),
   );
 }
 
 export async function followRows(
   context: Context,
   change: Change,
-  current: ReadonlySet<object> | undefined,
+  current: ReadonlySet<unknown> | undefined,
 ): Promise<void> {
-  const { store } = context;
-  for (const root of store.identity.mappers.filter(({ base }) => !base)) {
+  const { unitOfWork } = context;
+  for (const root of unitOfWork.identity.mappers.filter(({ base }) => !base)) {
     const isDirect = isTableOf(root, change.table);
     const mapper = (isDirect && change.table instanceof MappedTable && change.table.mapper) || root;
-    const loaded = store.identity.of(mapper);
+    const loaded = unitOfWork.identity.of(mapper);
     const isIndirect = loaded.size > 0 && realTables(root).some((table) => cascadesTo(table, change));
     if (loaded.size === 0 || (!isIndirect && !isDirect)) continue;
     const call = { context, load: startLoad(context, { refresh: true }) };
     const states = [...(isIndirect ? loaded.values() : await candidates(call, mapper, change))];
     dropGone(
-      store,
+      unitOfWork,
       await reload(call, current && !isIndirect ? states.filter(({ entity }) => !current.has(entity)) : states),
     );
   }

@@ -1,142 +1,141 @@
 /**
  * Lets go of streamed objects, so that they can be collected, without losing a later edit to one that the program has
- * kept. Such an object is detached, but its properties are accessors that report here, and the first sign of a change
- * brings it back into the `Session`.
+ * kept. Such an object is detached, but it is instrumented and reports to a watcher. The first sign of an edit brings it
+ * back into the `Session`.
  */
 import type { Statement } from '@athanor/compiler';
-import type { EntityState, Holder, Tracker } from '@athanor/core';
-import { identityConflict } from '../errors';
-import { installAccessors } from '../dirty/accessors';
+import {
+  CollectionState,
+  identityConflict,
+  instrument,
+  isStored,
+  relationsOf,
+  type EntityState,
+  type RelationState,
+  type StoredState,
+  type UnitOfWorkHooks,
+} from '@athanor/core';
 import { changeTest } from '../dirty/snapshots';
-import type { Store } from '../state/unit-of-work';
+import { detach, disown } from '../state/lifecycle';
+import { reattachAlone } from '../state/membership';
+import type { UnitOfWork } from '../state/unit-of-work';
 
-function hasChanged(state: EntityState): boolean {
+function isEdited(state: StoredState): boolean {
   return state.mapper.derive(changeTest)(state);
 }
 
-/** Stands in for the `Session` as the tracker of evicted objects. It holds none of them. */
-class Outside implements Tracker {
+/** Stands in for the unit of work as the owner of evicted objects. It holds none of them. */
+class Watcher implements UnitOfWorkHooks {
+  readonly holdsObjects = false;
+  readonly freshSince = Infinity;
+  readonly wroteAt = 0;
   /** Once the `Session` is cleared or closed, its evicted objects are detached like all others. */
   ended = false;
   /** Objects whose row has been loaded again as another object, and that may have been edited in place. */
-  readonly rivals = new Set<EntityState>();
+  readonly rivals = new Set<StoredState>();
   private comparing = false;
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly unitOfWork: UnitOfWork) {}
 
-  get freshSince(): number {
-    return this.ended ? Infinity : this.store.freshSince;
-  }
+  readonly expungedAt = (): number => 0;
+  readonly findRow = (): undefined => undefined;
+  readonly findParent = (): undefined => undefined;
+  readonly undoScopeFor = (): undefined => undefined;
 
-  findParent(): undefined {
-    return undefined;
-  }
-
-  wake(state: EntityState): void {
-    if (this.comparing) return;
-    if (this.ended || !this.hasRival(state)) return this.readmit(state);
+  markDirty(state: EntityState): void {
+    if (this.comparing || !isStored(state)) return;
+    if (this.ended || !this.unitOfWork.findRow(state)) return this.takeBack(state);
     // This may be no more than a read of a value that can be edited in place.
     if (this.compare(state)) throw identityConflict(state.mapper);
     this.rivals.add(state);
   }
 
-  willChange(holder: Holder): void {
-    this.readmit(holder.owner);
-    holder.owner.tracker?.willChange(holder);
+  willEdit(relation: RelationState): void {
+    this.takeBack(relation.owner);
+    relation.owner.unitOfWork?.willEdit(relation);
   }
 
   cascadeSave(state: EntityState): void {
-    if (!this.ended) this.store.cascadeSave(state);
+    if (!this.ended) this.unitOfWork.cascadeSave(state);
   }
 
-  isSending(): boolean {
-    return false;
+  async loadRelation(relation: RelationState): Promise<void> {
+    this.takeBack(relation.owner);
+    await relation.owner.unitOfWork?.loadRelation(relation);
   }
 
-  async loadRelation(holder: Holder): Promise<void> {
-    this.readmit(holder.owner);
-    await holder.owner.tracker?.loadRelation(holder);
+  query<Result>(build: () => Statement<Result>): Promise<Result[]> {
+    return this.unitOfWork.query(build);
   }
 
-  query<Row>(build: () => Statement<Row>): Promise<Row[]> {
-    return this.store.query(build);
+  takeBack(state: EntityState): void {
+    if (this.ended) disown(state);
+    else reattachAlone(this.unitOfWork, state);
   }
 
-  readmit(state: EntityState): void {
-    if (this.ended) state.tracker = undefined;
-    else if (this.hasRival(state)) throw identityConflict(state.mapper);
-    else this.store.track(state);
-  }
-
-  compare(state: EntityState): boolean {
+  compare(state: StoredState): boolean {
     this.comparing = true;
     try {
-      return hasChanged(state);
+      return isEdited(state);
     } finally {
       this.comparing = false;
     }
   }
-
-  private hasRival(state: EntityState): boolean {
-    return this.store.identity.of(state.mapper).has(state.key!);
-  }
 }
 
 export class Evictions {
-  private outside: Outside;
+  private watcher: Watcher;
 
-  constructor(private readonly store: Store) {
-    this.outside = new Outside(store);
+  constructor(private readonly unitOfWork: UnitOfWork) {
+    this.watcher = new Watcher(unitOfWork);
   }
 
-  /** Lets go of those that have nothing to flush or to roll back. Gives the others that are still in the `Session`. */
-  evict(states: readonly EntityState[]): EntityState[] {
-    const { store } = this;
-    const staying: EntityState[] = [];
+  /** Lets go of those that have nothing to flush or to roll back. Returns the others that are still in the `Session`. */
+  evict(states: readonly StoredState[]): StoredState[] {
+    const { unitOfWork } = this;
+    const staying: StoredState[] = [];
     for (const state of states) {
-      if (state.tracker !== store || state.status !== 'persistent') continue;
-      if (this.isBusy(state) || !installAccessors(state)) staying.push(state);
-      else {
-        store.release(state);
-        state.tracker = this.outside;
-      }
+      if (!unitOfWork.holds(state)) continue;
+      if (this.hasChanges(state) || !instrument(state)) staying.push(state);
+      else detach(unitOfWork, state, this.watcher);
     }
     // A scan drops the objects that have left from the list of those to compare.
-    store.watchList.scan(false);
+    unitOfWork.dirtyChecker.scan(false);
     return staying;
   }
 
   /** Takes the object back, if it is one that was evicted. */
-  readmit(state: EntityState): void {
-    if (state.tracker === this.outside) this.outside.readmit(state);
+  takeBack(state: EntityState): void {
+    if (state.unitOfWork === this.watcher) this.watcher.takeBack(state);
   }
 
-  /** Stops watching the object. Gives whether it was one that was evicted. */
+  /** Stops watching the object. Returns whether it was one that was evicted. */
   drop(state: EntityState): boolean {
-    if (state.tracker !== this.outside) return false;
-    state.tracker = undefined;
+    if (state.unitOfWork !== this.watcher) return false;
+    disown(state);
+    this.unitOfWork.noteExpunge(state.mapper);
     return true;
   }
 
   /** Refuses to go on while an edit exists that no flush would write. */
   check(): void {
-    const { outside } = this;
-    for (const state of outside.rivals) {
-      if (state.tracker !== outside || !outside.compare(state)) continue;
-      outside.rivals.delete(state);
+    const { watcher } = this;
+    for (const state of watcher.rivals) {
+      if (state.unitOfWork !== watcher || !watcher.compare(state)) continue;
+      watcher.rivals.delete(state);
       throw identityConflict(state.mapper);
     }
   }
 
   end(): void {
-    this.outside.ended = true;
-    this.outside = new Outside(this.store);
+    this.watcher.ended = true;
+    this.watcher = new Watcher(this.unitOfWork);
   }
 
-  private isBusy(state: EntityState): boolean {
-    const { marked, touched, journal } = this.store;
-    const isTouched = (holder: Holder | undefined): boolean =>
-      holder !== undefined && (touched.has(holder) || journal.span.holders.has(holder));
-    return state.undo !== undefined || marked.has(state) || state.holders?.some(isTouched) || hasChanged(state);
+  private hasChanges(state: StoredState): boolean {
+    const { toDelete, journal } = this.unitOfWork;
+    const isChanged = (relation: RelationState): boolean =>
+      relation.hasEdits || (relation instanceof CollectionState && journal.includes(relation.unrepeatableIn));
+    return state.undo !== undefined || toDelete.has(state) || relationsOf(state).some(isChanged) || isEdited(state);
   }
 }

@@ -1,4 +1,4 @@
-/** A `Session`'s transaction on one database. */
+/** A branch is a `Session`'s transaction on one database. */
 import {
   invalidState,
   type CheckoutOptions,
@@ -8,23 +8,23 @@ import {
   type TransactionOptions,
 } from '@athanor/engine';
 
-export interface Hold {
+export interface TransactionBranch {
   /** The names of the open savepoints, outermost first. */
   readonly savepoints: string[];
-  use<T>(work: (channel: PooledConnection) => Promise<T>): Promise<T>;
-  /** For one that is no member of a group. */
+  use<T>(work: (connection: PooledConnection) => Promise<T>): Promise<T>;
+  /** Only a branch that is in no `TransactionGroup` commits by itself. */
   commit?(): Promise<void>;
   /** It never fails: a connection that cannot roll back is closed, which has the same effect. */
   abandon(): Promise<void>;
   release(): void;
 }
 
-export function pooledHold(channel: PooledConnection): Hold {
+export function pooledBranch(connection: PooledConnection): TransactionBranch {
   return {
     savepoints: [],
-    use: (work) => work(channel),
-    abandon: () => channel.abandon(),
-    release: () => channel.release(),
+    use: (work) => work(connection),
+    abandon: () => connection.abandon(),
+    release: () => connection.release(),
   };
 }
 
@@ -36,16 +36,16 @@ export class OuterConnection {
   constructor(
     private readonly executor: ConnectionExecutor,
     private readonly runtime: Runtime,
-    private readonly borrower: CheckoutOptions,
+    private readonly checkout: CheckoutOptions,
   ) {}
 
-  readonly use = <T>(work: (channel: PooledConnection) => Promise<T>): Promise<T> =>
-    this.executor.use((channel) =>
-      channel.actingAs({ host: this.runtime, checkout: this.borrower }, () => work(channel)),
+  readonly use = <T>(work: (connection: PooledConnection) => Promise<T>): Promise<T> =>
+    this.executor.use((connection) =>
+      connection.actingAs({ host: this.runtime, checkout: this.checkout }, () => work(connection)),
     );
 
   /** Begins a transaction or, inside one, a savepoint that stands for it. */
-  async hold(options: TransactionOptions): Promise<Hold> {
+  async begin(options: TransactionOptions): Promise<TransactionBranch> {
     const { executor, use } = this;
     if (taken.has(executor))
       throw invalidState(
@@ -55,8 +55,8 @@ export class OuterConnection {
     const release = (): void => void taken.delete(executor);
     let name: string | undefined;
     try {
-      name = await use((channel) =>
-        channel.inTransaction ? channel.savepoint() : channel.begin(options).then(() => undefined),
+      name = await use((connection) =>
+        connection.inTransaction ? connection.savepoint() : connection.begin(options).then(() => undefined),
       );
     } catch (error) {
       release();
@@ -64,20 +64,20 @@ export class OuterConnection {
     }
     const { serial } = executor.connection;
     // The connection's owner may have ended the transaction meanwhile, and even begun another.
-    const isOurs = (channel: PooledConnection): boolean => channel.inTransaction && channel.serial === serial;
-    const useOurs: Hold['use'] = (work) =>
-      use((channel) => {
-        if (isOurs(channel)) return work(channel);
+    const isOurs = (connection: PooledConnection): boolean => connection.inTransaction && connection.serial === serial;
+    const useOurs: TransactionBranch['use'] = (work) =>
+      use((connection) => {
+        if (isOurs(connection)) return work(connection);
         throw invalidState("The Connection's transaction has ended under the Session. Call rollback() to go on.");
       });
-    const undo = async (channel: PooledConnection): Promise<void> => {
-      if (name === undefined) return channel.rollback();
-      await channel.rollbackToSavepoint(name);
-      await channel.releaseSavepoint(name);
+    const undo = async (connection: PooledConnection): Promise<void> => {
+      if (name === undefined) return connection.rollback();
+      await connection.rollbackToSavepoint(name);
+      await connection.releaseSavepoint(name);
     };
     const abandon = (): Promise<void> => useOurs(undo).catch(() => undefined);
-    const keep = (channel: PooledConnection): Promise<void> =>
-      name === undefined ? channel.commit() : channel.releaseSavepoint(name);
+    const keep = (connection: PooledConnection): Promise<void> =>
+      name === undefined ? connection.commit() : connection.releaseSavepoint(name);
     const commit = (): Promise<void> =>
       useOurs(keep).catch((error: unknown) => abandon().then(() => Promise.reject(error)));
     return { savepoints: [], use: useOurs, commit, abandon, release };

@@ -13,7 +13,16 @@ import {
   type TableSource,
 } from '@athanor/compiler';
 import { mapperOf } from '@athanor/core';
-import { Connection, EXECUTOR, runtimeOf, type ConnectionExecutor, type Engine, type Runtime } from '@athanor/engine';
+import {
+  Connection,
+  ConnectionError,
+  SerializationFailure,
+  EXECUTOR,
+  runtimeOf,
+  type ConnectionExecutor,
+  type Engine,
+  type Runtime,
+} from '@athanor/engine';
 import { withFilters } from './filters';
 import type { EngineBinding, SessionOptions } from './options';
 
@@ -57,7 +66,8 @@ export class Routes {
   readonly outer: ConnectionExecutor | undefined;
   private readonly tables: ReadonlyMap<TableSource, Runtime> | undefined;
   /** The first that is not resting is used, so that one `Session` does not go back and forth in time. */
-  private readonly replicas: readonly Runtime[] | undefined;
+  private replicas: readonly Runtime[] | undefined;
+  private replicaAnswered = false;
 
   constructor(source: Engine | Connection, options: SessionOptions) {
     const { schema, replicas, binds, twoPhase } = options;
@@ -65,7 +75,8 @@ export class Routes {
       withFilters(schema === undefined ? runtime : runtime.withSchema(schema), options);
     this.outer = source instanceof Connection ? source[EXECUTOR] : undefined;
     const own = this.outer?.runtime ?? runtimeOf(source as Engine);
-    const main = (this.main = view(own));
+    const main = view(own);
+    this.main = main;
     if (this.outer && (replicas || binds || twoPhase))
       throw invalidOption(
         'A Session on a Connection has that one database, so it takes no replicas, binds or twoPhase.',
@@ -74,8 +85,9 @@ export class Routes {
       const places = new Map([[own, main]]);
       this.tables = boundTables(binds, (engine) => {
         const runtime = runtimeOf(engine);
-        if (!places.has(runtime)) places.set(runtime, view(runtime));
-        return places.get(runtime)!;
+        const place = places.get(runtime) ?? view(runtime);
+        places.set(runtime, place);
+        return place;
       });
     }
     if (replicas === undefined || listOf('replicas', replicas).length === 0) return;
@@ -89,7 +101,7 @@ export class Routes {
   }
 
   /** Whether there is more than one database to write to. */
-  get spread(): boolean {
+  get hasBinds(): boolean {
     return this.tables !== undefined;
   }
 
@@ -116,12 +128,35 @@ export class Routes {
       : this.forNode(statementNode(statement));
   }
 
-  replicaOf(runtime: Runtime): Runtime | undefined {
-    if (!this.replicas || runtime !== this.main) return undefined;
-    return this.replicas.find(({ pool }) => !resting.has(pool) || resting.get(pool)! <= performance.now());
+  /** Sends everything to the primary from now on, so that the `Session` reads its own writes. */
+  leaveReplicas(): void {
+    this.replicas = undefined;
   }
 
-  rest(replica: Runtime): void {
-    resting.set(replica.pool, performance.now() + REPLICA_REST);
+  /** Whether a replica, which may lag, has been read from since this was last asked. */
+  takeReplicaReads(): boolean {
+    const { replicaAnswered } = this;
+    this.replicaAnswered = false;
+    return replicaAnswered;
+  }
+
+  /** Runs a read on a replica of `primary` if there is one, and otherwise on `primary`. */
+  read<T>(primary: Runtime, read: (source: Runtime) => Promise<T>): Promise<T> {
+    return this.replicas && primary === this.main ? this.tryReplicas(this.replicas, read) : read(primary);
+  }
+
+  /** Reading is safe to repeat, so a replica that is down, or that cancels a query to catch up, is passed over. */
+  private async tryReplicas<T>(replicas: readonly Runtime[], read: (source: Runtime) => Promise<T>): Promise<T> {
+    for (const replica of replicas) {
+      if ((resting.get(replica.pool) ?? 0) > performance.now()) continue;
+      try {
+        this.replicaAnswered = true;
+        return await read(replica);
+      } catch (error) {
+        if (error instanceof ConnectionError) resting.set(replica.pool, performance.now() + REPLICA_REST);
+        else if (!(error instanceof SerializationFailure)) throw error;
+      }
+    }
+    return read(this.main);
   }
 }

@@ -1,0 +1,195 @@
+import type { TableColumn } from '@athanor/compiler';
+import type { ForeignLink, Relation } from '../mapping/relation';
+import { RelationBase } from './relation-base';
+import { copyValue, valuesAt, type EntityState, type Row } from './state';
+
+/** Null when there is no parent, and undefined when there is one that is not at hand. */
+export type Parent = EntityState | null | undefined;
+
+/** An unflushed change of parent. */
+export interface ReferenceEdit {
+  readonly parent: Parent;
+  /** What the key properties held when it was made. */
+  readonly key: Row;
+  /** True if the program named the object, and false if it assigned the key properties. */
+  readonly assigned: boolean;
+  /** Whether it took a parent away and gave none. */
+  readonly orphaned: boolean;
+}
+
+/** The parent that a key is known to lead to. Null if a query found none: the row is hidden, or gone. */
+interface Answer {
+  readonly key: Row;
+  readonly parent: EntityState | null;
+}
+
+function sameKey(columns: readonly TableColumn[], a: Row, b: Row): boolean {
+  return columns.every(({ type }, at) => type.equals(a[at], b[at]));
+}
+
+/** Whether a foreign key holds exactly the values that the parent's row has. */
+export function refersTo({ foreignKey }: ForeignLink, key: Row, { snapshot }: EntityState): boolean {
+  if (!snapshot) return false;
+  return foreignKey.targetColumns.every(({ type, index }, at) => type.equals(key[at], snapshot[index]));
+}
+
+/** The end of a relation that holds the foreign key. Its parent is derived from that key wherever it can be. */
+export class ReferenceState extends RelationBase {
+  /** Whether the program has asked for the parent, by loading or setting it. */
+  private requested = false;
+  private answer: Answer | undefined = undefined;
+  private pending: ReferenceEdit | undefined = undefined;
+  /** The edit that a running flush is writing. */
+  private flushing: ReferenceEdit | undefined = undefined;
+
+  constructor(
+    owner: EntityState,
+    relation: Relation,
+    readonly link: ForeignLink,
+  ) {
+    super(owner, relation);
+  }
+
+  get edit(): ReferenceEdit | undefined {
+    return this.pending;
+  }
+
+  get hasEdits(): boolean {
+    return this.pending !== undefined;
+  }
+
+  get isRequested(): boolean {
+    return this.requested;
+  }
+
+  /** The foreign key of `parent`. */
+  get key(): Row {
+    return this.pending?.key ?? this.storedKey;
+  }
+
+  /** The parent as of the last edit that was noticed. `currentParent` also notices a key that was assigned since. */
+  get parent(): Parent {
+    return this.pending ? this.pending.parent : this.storedParent;
+  }
+
+  /** The parent that the owner's row has in the database. */
+  get storedParent(): Parent {
+    const key = this.storedKey;
+    const parent = this.lookUp(key);
+    // It is remembered so that it can still be shown once either object has left the Session.
+    if (parent && parent !== this.answerFor(key)?.parent && !this.isMissing) this.remember({ key, parent });
+    return parent;
+  }
+
+  /** Whether a query looked for the parent and found none. */
+  get isMissing(): boolean {
+    return this.answer?.parent === null && !this.pending?.assigned && this.answerFor(this.key) !== undefined;
+  }
+
+  /** Whether a query's answer for the present key still holds. */
+  get isAnswered(): boolean {
+    return this.isFresh && !this.predatesWrite && this.answerFor(this.key) !== undefined;
+  }
+
+  /** Whether the program has given the key properties a value that does not name `parent`. */
+  get keyWasAssigned(): boolean {
+    const { owner, pending } = this;
+    const { ownerColumns, targetColumns } = this.relation;
+    let differs = false;
+    for (let at = 0; at < ownerColumns.length; at++) {
+      const column = ownerColumns[at];
+      const value = owner.read(column);
+      // An incomplete key names no other parent: it is waiting for the parent's key, or there is none.
+      if (value === undefined || (value === null && this.parent === null)) return false;
+      if (column.type.equals(value, pending ? pending.key[at] : owner.snapshot?.[column.index])) continue;
+      const { parent } = this;
+      differs ||= !parent || !column.type.equals(value, parent.read(targetColumns[at]));
+    }
+    return differs;
+  }
+
+  /** The key properties as they are now. */
+  readKey(): Row {
+    return this.relation.ownerColumns.map((column) => copyValue(column, this.owner.read(column)));
+  }
+
+  /** The `Session`'s object for the row that a key refers to or, failing that, the one that it last led to. */
+  lookUp(key: Row): Parent {
+    if (key.includes(null)) return null;
+    const { unitOfWork } = this.owner;
+    const known = this.answerFor(key)?.parent ?? undefined;
+    if (!unitOfWork) return known;
+    if (known?.unitOfWork === unitOfWork && !known.deleted && refersTo(this.link, key, known)) return known;
+    if (this.relation.ownerColumns.some(({ type }, at) => type.definition.check(key[at]))) return undefined;
+    // A collation may have matched a parent whose key is spelled differently.
+    return unitOfWork.findParent(this.link, key) ?? (known?.snapshot && (unitOfWork.findRow(known) ?? known));
+  }
+
+  setEdit(edit: ReferenceEdit): void {
+    this.willEdit();
+    this.pending = edit;
+    if (edit.assigned) this.requested = true;
+  }
+
+  dropEdit(): void {
+    this.pending = undefined;
+    this.flushing = undefined;
+  }
+
+  request(): void {
+    this.requested = true;
+  }
+
+  /** Takes what a query found for a key. */
+  fill(key: Row, parent: EntityState | null, loadedAt: number): void {
+    if (!this.requested || this.answerFor(key)?.parent !== parent) this.remember({ key, parent });
+    this.loadedAt = loadedAt;
+    this.requested = true;
+  }
+
+  unload(): void {
+    this.answer = undefined;
+    this.loadedAt = 0;
+    if (this.relation.target.hides) this.requested = false;
+  }
+
+  /** Notes which edit a flush is about to write, so that a later one can be told from it. */
+  beginFlush(): void {
+    this.flushing = this.pending;
+  }
+
+  /** Call it once the owner has its new snapshot. An edit that was made during the flush stays. */
+  endFlush(): void {
+    const written = this.flushing?.parent;
+    const key = this.storedKey;
+    if (written && refersTo(this.link, key, written)) this.remember({ key, parent: written });
+    if (this.pending === this.flushing) this.pending = undefined;
+    this.flushing = undefined;
+  }
+
+  private get storedKey(): Row {
+    const { snapshot } = this.owner;
+    const { ownerColumns } = this.relation;
+    return snapshot ? valuesAt(snapshot, ownerColumns) : ownerColumns.map(() => null);
+  }
+
+  private answerFor(key: Row): Answer | undefined {
+    const { answer } = this;
+    return answer && sameKey(this.relation.ownerColumns, answer.key, key) ? answer : undefined;
+  }
+
+  private remember(answer: Answer): void {
+    const { answer: before, requested } = this;
+    this.journal('all', () => {
+      const parent = this.answer?.parent;
+      const isUndone = this.requested && !(requested && before);
+      this.answer = before;
+      if (!isUndone) return undefined;
+      // Without a query's answer, the key alone does not say whether a filter hides the parent.
+      if (this.relation.target.hides) this.requested = false;
+      return { relation: this, found: parent ? [parent] : [], wasWhole: true };
+    });
+    this.answer = answer;
+    this.loadedAt = 0;
+  }
+}

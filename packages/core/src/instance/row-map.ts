@@ -1,0 +1,64 @@
+/** Relations mean rows. A detached object and the `Session`'s present object for its row are the same member. */
+import type { Identity } from '@athanor/compiler';
+import type { EntityState } from './state';
+
+/** Undefined unless the object stands for a row. A key that a rollback took back may be another row's by now. */
+function rowKey({ key, deleted, undo }: EntityState): Identity | undefined {
+  return deleted || undo?.scope.undone ? undefined : key;
+}
+
+export function sameRow(a: EntityState | null | undefined, b: EntityState | null | undefined): boolean {
+  if (a === b) return true;
+  if (!a || !b || a.key !== b.key || a.mapper.root !== b.mapper.root) return false;
+  return rowKey(a) !== undefined && rowKey(b) !== undefined;
+}
+
+/** Up to this size, a search is quicker than an index. */
+const SMALL = 16;
+
+let keyChanges = 0;
+
+/** Outdates every index of rows. An object does not know which relations hold it, and keys rarely change. */
+export function noteKeyChange(): void {
+  keyChanges++;
+}
+
+interface RowIndex {
+  readonly keyChanges: number;
+  readonly byKey: Map<Identity, EntityState>;
+  /** Objects that were added since the last look-up. */
+  waiting: EntityState[];
+}
+
+/** A map from objects that can also be searched by row. */
+export class RowMap<Value> extends Map<EntityState, Value> {
+  private index: RowIndex | undefined = undefined;
+
+  override set(state: EntityState, value: Value): this {
+    this.index?.waiting.push(state);
+    return super.set(state, value);
+  }
+
+  /** Returns the object that stands here for the same row. */
+  find(state: EntityState): EntityState | undefined {
+    if (this.has(state)) return state;
+    const key = rowKey(state);
+    if (key === undefined) return undefined;
+    if (this.size > SMALL) {
+      const found = this.currentIndex().get(key);
+      return found && this.has(found) && sameRow(found, state) ? found : undefined;
+    }
+    for (const other of this.keys()) if (sameRow(other, state)) return other;
+    return undefined;
+  }
+
+  private currentIndex(): ReadonlyMap<Identity, EntityState> {
+    if (this.index?.keyChanges !== keyChanges) this.index = { keyChanges, byKey: new Map(), waiting: [...this.keys()] };
+    const { byKey, waiting } = this.index;
+    if (waiting.length === 0) return byKey;
+    for (const state of waiting) if (state.key !== undefined && this.has(state)) byKey.set(state.key, state);
+    // An object that is being inserted gets its key later.
+    this.index.waiting = waiting.filter(({ key, operation }) => key === undefined && operation);
+    return byKey;
+  }
+}
