@@ -6,7 +6,8 @@ import type { EntityState } from './state';
 
 /** Something besides the unit of work that wants to hear of an object's next edit. */
 export interface EditListener {
-  edited(state: EntityState): void;
+  /** `column` is undefined for an edit of a relation. It is called once, and must then `instrument` again to hear more. */
+  edited(state: EntityState, column?: TableColumn): void;
 }
 
 const STORAGE = Symbol('athanor.values');
@@ -25,11 +26,11 @@ function storageOf({ entity }: EntityState): Storage | undefined {
   return (entity as Partial<Instrumented>)[STORAGE];
 }
 
-function tellListeners(storage: Storage): void {
+function tellListeners(storage: Storage, column?: TableColumn): void {
   const { state, listeners } = storage;
   if (!listeners) return;
   storage.listeners = undefined;
-  for (const listener of listeners) listener.edited(state);
+  for (const listener of listeners) listener.edited(state, column);
 }
 
 /** Tells the listeners of an edit that no accessor saw, such as one to a relation. */
@@ -53,7 +54,7 @@ function accessorsOf({ table, fields }: Mapper): PropertyDescriptor[] {
       // A copy that was made of the accessors, or that inherits them, must not write to the original.
       if (this !== (state.entity as object) && !types.isProxy(this)) return defineValue(this, fields[index], value);
       values[index] = value;
-      tellListeners(storage);
+      tellListeners(storage, table.columns[index]);
       state.unitOfWork?.markDirty(state);
     },
   }));

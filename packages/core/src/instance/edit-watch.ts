@@ -2,8 +2,8 @@ import type { TableColumn } from '@athanor/compiler';
 import { instrument, stopListening, type EditListener } from './accessors';
 import type { EntityState } from './state';
 
-/** As for the dirty checker, an object keeps its plain properties through this many checks. */
-const CHECKS_BEFORE_ACCESSORS = 100;
+/** Instrumenting an object costs about as much as this many comparisons. */
+const CHECKS_BEFORE_ACCESSORS = 25;
 /** So few objects are always compared. */
 const FEW = 32;
 
@@ -12,9 +12,10 @@ const FEW = 32;
  * so one that has been compared often is instrumented, and is left out until it reports an edit.
  */
 export class EditWatch implements EditListener {
-  /** Each with the number of times that it has been a suspect. */
+  /** Each with the number of the check at which it is due for accessors. */
   private readonly compared = new Map<EntityState, number>();
   private readonly instrumented = new Set<EntityState>();
+  private checks = 0;
 
   constructor(private readonly columnsOf: (state: EntityState) => readonly TableColumn[]) {}
 
@@ -22,10 +23,10 @@ export class EditWatch implements EditListener {
     return this.compared.has(state) || this.instrumented.has(state);
   }
 
-  /** Starts watching the object, or makes it a suspect again. */
+  /** Starts watching the object, or has it compared again. */
   edited(state: EntityState): void {
     this.instrumented.delete(state);
-    this.compared.set(state, 0);
+    this.compared.set(state, this.checks + CHECKS_BEFORE_ACCESSORS);
   }
 
   delete(state: EntityState): void {
@@ -41,13 +42,13 @@ export class EditWatch implements EditListener {
   /** Returns the objects for which `differs` holds. */
   check(differs: (state: EntityState) => boolean): EntityState[] {
     const found: EntityState[] = [];
-    for (const [state, checks] of this.compared) {
-      const isEdited = differs(state);
-      if (isEdited) found.push(state);
-      const isDue = checks >= CHECKS_BEFORE_ACCESSORS;
-      if (!isEdited && isDue && this.instrument(state)) this.compared.delete(state);
-      else this.compared.set(state, isEdited || isDue ? 0 : checks + 1);
-    }
+    this.checks++;
+    this.compared.forEach((due, state) => {
+      if (differs(state)) found.push(state);
+      else if (this.checks < due) return;
+      else if (this.instrument(state)) this.compared.delete(state);
+      else this.edited(state);
+    });
     return found;
   }
 

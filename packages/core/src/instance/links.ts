@@ -1,7 +1,7 @@
 /** Edits to the object graph. Each one keeps both ends of a relation, and its foreign key, in step. */
 import { ArgumentError, describeValue, Expression, invalidValue, type TableColumn } from '@athanor/compiler';
 import { identityConflict } from '../errors';
-import { inversesFor, oppositeOf, type ForeignLink, type Relation } from '../mapping/relation';
+import { inversesFor, isFiltered, oppositeOf, type ForeignLink, type Relation } from '../mapping/relation';
 import type { CollectionState, MemberEdit } from './collection-state';
 import { ReferenceState, type Parent, type ReferenceEdit } from './reference-state';
 import { collectionOf, existingCollection, referenceOf, type RelationState } from './relation-state';
@@ -70,7 +70,8 @@ export function moveChild(reference: ReferenceState, from: Parent, to: Parent): 
   if (from && !stays) {
     for (const inverse of inversesFor(link, from.mapper, child.mapper)) leave(collectionOf(from, inverse), reference);
   }
-  if (!to) return;
+  // A key alone does not bring its object into the parent's Session, so no flush would write the move.
+  if (!to || (to.unitOfWork && !child.unitOfWork && !reference.edit?.assigned)) return;
   for (const inverse of inversesFor(link, to.mapper, child.mapper))
     join(collectionOf(to, inverse), child, stays ? 'keep' : 'append');
 }
@@ -112,13 +113,16 @@ export function undoMove(reference: ReferenceState): void {
     collection.setEdit(child, collection.isReplaced ? 'keep' : undefined);
 }
 
+/** The columns of a foreign key that serve no other. */
+export function ownColumns({ child, foreignKey }: ForeignLink): TableColumn[] {
+  const others = child.links.filter((link) => link.foreignKey !== foreignKey);
+  return foreignKey.columns.filter((column) => !others.some((link) => link.foreignKey.columns.includes(column)));
+}
+
 /** The columns that are set to NULL to cut a link. One that also serves another key keeps its value, if it can. */
-export function clearableColumns({ child, foreignKey }: ForeignLink): readonly TableColumn[] {
-  const nullable = foreignKey.columns.filter((column) => column.nullable);
-  const own = nullable.filter(
-    (column) => !child.links.some((l) => l.foreignKey !== foreignKey && l.foreignKey.columns.includes(column)),
-  );
-  return own.length > 0 ? own : nullable;
+export function clearableColumns(link: ForeignLink): readonly TableColumn[] {
+  const own = ownColumns(link).filter((column) => column.nullable);
+  return own.length > 0 ? own : link.foreignKey.columns.filter((column) => column.nullable);
 }
 
 /** Makes the key properties mirror the parent's. They are undefined for as long as the parent has no key. */
@@ -151,6 +155,7 @@ export function setParent(child: EntityState, link: ForeignLink, parent: EntityS
   const orphaned = parent === null && (from !== null || reference.edit?.orphaned === true);
   relink(reference, from, { parent, key: reference.readKey(), assigned: true, orphaned });
   if (parent) cascade(child, link.owning, parent);
+  else if (orphaned && clearableColumns(link).length === 0) reference.listenToKey(ownColumns(link));
   for (const { owner, relation } of collections) cascade(owner, relation, child);
 }
 
@@ -206,12 +211,19 @@ export function removeMember(collection: CollectionState, given: EntityState): v
   if (parent !== owner) collection.setEdit(member, hasNoRow(member) || hasNoRow(owner) ? undefined : 'remove');
 }
 
+/** The members that the `Session` has, though the collection has not loaded them. */
+function childrenAtHand({ owner, relation, isComplete }: CollectionState): readonly EntityState[] {
+  const { link, target } = relation;
+  if (isComplete || link?.kind !== 'foreign' || isFiltered(relation)) return [];
+  return owner.unitOfWork?.findChildren(link, owner).filter(({ mapper }) => mapper.isA(target)) ?? [];
+}
+
 /** Removes every other member. The flush finds those that only the database knows of, or that have left the `Session`. */
 function keepOnly(collection: CollectionState, members: readonly EntityState[]): void {
   const { owner } = collection;
   const kept = new RowMap<true>();
   for (const member of members) kept.set(member, true);
-  for (const member of collection.members) {
+  for (const member of [...collection.members, ...childrenAtHand(collection)]) {
     const hasLeft = owner.status === 'persistent' && !twinOf(member, owner).unitOfWork && !collection.editOf(member);
     if (!kept.find(member) && !hasLeft) removeMember(collection, member);
   }

@@ -1,5 +1,6 @@
 import type { TableColumn } from '@athanor/compiler';
 import type { ForeignLink, Relation } from '../mapping/relation';
+import { instrument, stopListening, type EditListener } from './accessors';
 import { RelationBase } from './relation-base';
 import { copyValue, valuesAt, type EntityState, type Row } from './state';
 
@@ -34,13 +35,16 @@ export function refersTo({ foreignKey }: ForeignLink, key: Row, { snapshot }: En
 }
 
 /** The end of a relation that holds the foreign key. Its parent is derived from that key wherever it can be. */
-export class ReferenceState extends RelationBase {
+export class ReferenceState extends RelationBase implements EditListener {
   /** Whether the program has asked for the parent, by loading or setting it. */
   private requested = false;
   private answer: Answer | undefined = undefined;
   private pending: ReferenceEdit | undefined = undefined;
   /** The edit that a running flush is writing. */
   private flushing: ReferenceEdit | undefined = undefined;
+  /** The key columns whose setters it listens to, and whether one has been called. */
+  private listensTo: readonly TableColumn[] | undefined = undefined;
+  private setterWasCalled = false;
 
   constructor(
     owner: EntityState,
@@ -93,6 +97,7 @@ export class ReferenceState extends RelationBase {
 
   /** Whether the program has given the key properties a value that does not name `parent`. */
   get keyWasAssigned(): boolean {
+    if (this.setterWasCalled) return true;
     const { owner, pending } = this;
     const { ownerColumns, targetColumns } = this.relation;
     let differs = false;
@@ -126,12 +131,24 @@ export class ReferenceState extends RelationBase {
   }
 
   setEdit(edit: ReferenceEdit): void {
+    this.stopListening();
     this.willEdit();
     this.pending = edit;
     if (edit.assigned) this.requested = true;
   }
 
+  /** A key that cannot be NULL still names the old parent after an unlink. Only a setter can see it being assigned again. */
+  listenToKey(columns: readonly TableColumn[]): void {
+    if (instrument(this.owner, columns, this)) this.listensTo = columns;
+  }
+
+  edited(_: EntityState, column?: TableColumn): void {
+    if (column && this.listensTo?.includes(column)) this.setterWasCalled = true;
+    else if (this.listensTo) this.listenToKey(this.listensTo);
+  }
+
   dropEdit(): void {
+    this.stopListening();
     this.pending = undefined;
     this.flushing = undefined;
   }
@@ -163,8 +180,14 @@ export class ReferenceState extends RelationBase {
     const written = this.flushing?.parent;
     const key = this.storedKey;
     if (written && refersTo(this.link, key, written)) this.remember({ key, parent: written });
-    if (this.pending === this.flushing) this.pending = undefined;
+    if (this.pending === this.flushing) this.dropEdit();
     this.flushing = undefined;
+  }
+
+  private stopListening(): void {
+    if (this.listensTo) stopListening(this.owner, this);
+    this.listensTo = undefined;
+    this.setterWasCalled = false;
   }
 
   private get storedKey(): Row {

@@ -25,7 +25,8 @@ export function noteKeyChange(): void {
 
 interface RowIndex {
   readonly keyChanges: number;
-  readonly byKey: Map<Identity, EntityState>;
+  /** Objects of different hierarchies may have one key. */
+  readonly byKey: Map<Identity, EntityState[]>;
   /** Objects that were added since the last look-up. */
   waiting: EntityState[];
 }
@@ -44,19 +45,20 @@ export class RowMap<Value> extends Map<EntityState, Value> {
     if (this.has(state)) return state;
     const key = rowKey(state);
     if (key === undefined) return undefined;
-    if (this.size > SMALL) {
-      const found = this.currentIndex().get(key);
-      return found && this.has(found) && sameRow(found, state) ? found : undefined;
-    }
-    for (const other of this.keys()) if (sameRow(other, state)) return other;
+    const candidates = this.size > SMALL ? (this.currentIndex().get(key) ?? []) : this.keys();
+    for (const other of candidates) if (sameRow(other, state) && this.has(other)) return other;
     return undefined;
   }
 
-  private currentIndex(): ReadonlyMap<Identity, EntityState> {
+  private currentIndex(): ReadonlyMap<Identity, readonly EntityState[]> {
     if (this.index?.keyChanges !== keyChanges) this.index = { keyChanges, byKey: new Map(), waiting: [...this.keys()] };
     const { byKey, waiting } = this.index;
     if (waiting.length === 0) return byKey;
-    for (const state of waiting) if (state.key !== undefined && this.has(state)) byKey.set(state.key, state);
+    for (const state of waiting) {
+      if (state.key === undefined) continue;
+      const others = byKey.get(state.key)?.filter((other) => other !== state && this.has(other)) ?? [];
+      byKey.set(state.key, [...others, state]);
+    }
     // An object that is being inserted gets its key later.
     this.index.waiting = waiting.filter(({ key, operation }) => key === undefined && operation);
     return byKey;

@@ -46,6 +46,8 @@ export interface UnitOfWorkHooks {
   findRow(state: EntityState): EntityState | undefined;
   /** Its object for the row that a foreign key refers to. */
   findParent(link: ForeignLink, key: Row): EntityState | undefined;
+  /** Its objects that are not stale, and whose rows refer to this one's. */
+  findChildren(link: ForeignLink, parent: EntityState): readonly EntityState[];
   /** The scope in which changes to this object's relations must be journaled. Undefined if no rollback needs them. */
   undoScopeFor(state: EntityState): UndoScope | undefined;
   /** Called before a relation is edited. */

@@ -16,6 +16,7 @@ import {
   currentParent,
   existingReference,
   isStored,
+  ownColumns,
   UNLOADED,
   type EntityState,
   type Fields,
@@ -207,6 +208,7 @@ export class RowPlanner {
         if (edit?.assigned || !this.deletions.deletes.has(parent))
           takeKey(operation, link.foreignKey, parent, link.owning);
       }
+      if (operation.kind === 'update' && link.foreignKey.columns.length > 1) writeKeyWhole(operation, link);
     }
   }
 
@@ -244,6 +246,12 @@ export class RowPlanner {
       if (cell !== AWAITED) checks[index](cell);
     }
   }
+}
+
+/** A change of the old parent's key may reach the row first, so even the columns that seem to stay are set. */
+function writeKeyWhole(operation: Update, link: ForeignLink): void {
+  if (!writes(operation, link.foreignKey.columns)) return;
+  for (const column of ownColumns(link)) if (!column.options.primaryKey) alsoSet(operation, column);
 }
 
 /** A version that the program assigns, as from an edit form, says which one it saw. Only a counter may be raised. */

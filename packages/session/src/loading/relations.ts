@@ -140,8 +140,9 @@ export function needsParent({ unitOfWork }: Pick<Call['load'], 'unitOfWork'>, re
   if (reference.isMissing || mayBeHidden(reference)) return !reference.isAnswered;
   if (!parent) return parent === undefined;
   if (unitOfWork?.isPersistent(parent)) return !unitOfWork.isFresh(parent) || lacksDefaults(parent);
-  // An edit to a parent that has left the Session would never be saved, so its row is loaded anew.
-  return unitOfWork !== undefined && parent.status === 'detached' && !parent.unitOfWork && !reference.edit?.assigned;
+  if (!unitOfWork || parent.status !== 'detached' || reference.edit?.assigned) return false;
+  // An edit to a parent that was expunged would never be saved. One that a stream has evicted is still watched.
+  return !parent.unitOfWork || !unitOfWork.isFresh(parent) || parent.loadedAt < unitOfWork.wroteAt;
 }
 
 /** Returns, for each owner, the targets that the database has for it. */

@@ -186,7 +186,8 @@ function markDeleted(unitOfWork: UnitOfWork, state: Writable): void {
 export function detach(unitOfWork: UnitOfWork, state: Writable, watcher?: UnitOfWorkHooks): void {
   if (unitOfWork.isPersistent(state)) {
     leave(unitOfWork, state);
-    if (!watcher) unitOfWork.noteExpunge(state.mapper);
+    if (watcher) unitOfWork.noteEviction(state.mapper);
+    else unitOfWork.noteExpunge(state.mapper);
   } else unitOfWork.pending.delete(state);
   unitOfWork.toDelete.delete(state);
   unitOfWork.merges?.forget(state);
@@ -303,5 +304,4 @@ function forgetRow(state: EntityState): void {
   }
   setSnapshot(state, undefined);
   (state as Writable).deleted = false;
-  (state as Writable).hydrated = false;
 }

@@ -14,6 +14,7 @@ import {
   type EntityState,
   type RelationState,
 } from '@athanor/core';
+import { editedColumns } from '../dirty/snapshots';
 import { wrongSession } from '../errors';
 import { cascaded, cascadesTo, reachable } from './graph';
 import { catchUpWithRollback, detach, markAttached, markPending } from './lifecycle';
@@ -52,14 +53,34 @@ function savedAlong(relation: RelationState): EntityState[] {
   return saved;
 }
 
+/** Whether a relation holds the object only because it was loaded so, and the object has nothing of its own to save. */
+function isOnlyLoaded(state: EntityState, relation: RelationState): boolean {
+  const isLinkEdited = relation instanceof ReferenceState ? relation.hasEdits : relation.edits.has(state);
+  if (isLinkEdited || !isStored(state)) return false;
+  return editedColumns(state).length === 0 && !relationsOf(state).some(({ hasEdits }) => hasEdits);
+}
+
 function addGraph(unitOfWork: UnitOfWork, roots: readonly EntityState[]): void {
-  const enters = (state: EntityState, { owner, relation }: RelationState): boolean => {
-    catchUpWithRollback(state);
-    // A deleted object comes back only when it is added itself, and then with what was deleted along with it.
-    return state.deleted ? owner.deleted && relation.cascades.delete : state.unitOfWork !== unitOfWork;
-  };
   roots.forEach(catchUpWithRollback);
   const entering = roots.filter((state) => !unitOfWork.holds(state));
+  const rows = new RowMap<true>();
+  const takeRow = (state: EntityState): boolean => {
+    if (!state.snapshot) return true;
+    if (unitOfWork.findRow(state) || (rows.find(state) ?? state) !== state) return false;
+    rows.set(state, true);
+    return true;
+  };
+  for (const state of entering) if (!takeRow(state)) throw identityConflict(state.mapper);
+  const enters = (state: EntityState, via: RelationState): boolean => {
+    catchUpWithRollback(state);
+    // A deleted object comes back only when it is added itself, and then with what was deleted along with it.
+    if (state.deleted) return via.owner.deleted && via.relation.cascades.delete;
+    if (state.unitOfWork === unitOfWork) return false;
+    if (takeRow(state)) return true;
+    // The relation means the row, which another object stands for.
+    if (isOnlyLoaded(state, via)) return false;
+    throw identityConflict(state.mapper);
+  };
   const states = inCollectionOrder(entering, reachable(entering, savedAlong, enters));
   checkAddable(unitOfWork, states);
   guardRetries(unitOfWork, roots, states);
@@ -98,16 +119,12 @@ function inCollectionOrder(roots: readonly EntityState[], states: ReadonlySet<En
 }
 
 function checkAddable(unitOfWork: UnitOfWork, states: Iterable<EntityState>): void {
-  const rows = new Map<unknown, RowMap<true>>();
   for (const state of states) {
     const { mapper } = state;
     if (state.unitOfWork?.holdsObjects && state.unitOfWork !== unitOfWork) throw wrongSession(mapper);
     checkRelationFields(state);
     if (!state.snapshot && !state.undo) continue;
     checkReattachable(unitOfWork, state);
-    const seen = rows.get(mapper.root) ?? new RowMap<true>();
-    if (unitOfWork.findRow(state) || seen.find(state)) throw identityConflict(mapper);
-    rows.set(mapper.root, seen.set(state, true));
     if (state.deleted && state.partial) {
       throw new ArgumentError(
         'NOT_LOADED',

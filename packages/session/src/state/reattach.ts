@@ -81,7 +81,10 @@ function rejoinParent(reference: ReferenceState): void {
 
 function rejoinMembers(unitOfWork: UnitOfWork, collection: CollectionState): void {
   const { link } = collection.relation;
-  for (const member of collection.storedMembers) if (member.deleted) collection.unstore(member);
+  for (const member of collection.storedMembers) {
+    if (member.deleted) collection.unstore(member);
+    else collection.store(twinOf(member, collection.owner));
+  }
   if (link?.kind === 'through') {
     for (const [member, edit] of [...collection.edits]) editLink(collection, member, edit !== 'remove');
   } else if (link && collection.owner.snapshot) followChildren(unitOfWork, collection, link);

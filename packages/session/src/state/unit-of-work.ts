@@ -68,6 +68,7 @@ export class UnitOfWork implements UnitOfWorkHooks {
   wroteAt = 0;
   /** The tick at which each object's snapshot last changed. Only streams ask, so the first of them makes the map. */
   snapshotTicks: WeakMap<EntityState, number> | undefined = undefined;
+  private evicted: Set<Mapper> | undefined = undefined;
   private expunged: Map<Mapper, number> | undefined = undefined;
 
   constructor(private readonly host: UnitOfWorkHost) {}
@@ -95,6 +96,8 @@ export class UnitOfWork implements UnitOfWorkHooks {
 
   /** Call it before sending anything that may change rows. No rollback undoes a statement that `autocommits`. */
   noteWrite(autocommits: boolean): void {
+    if (this.evicted) for (const root of this.evicted) this.noteExpunge(root);
+    this.evicted = undefined;
     this.wroteAt = ++this.clock;
     if (!autocommits) this.journal.noteChange();
   }
@@ -102,6 +105,11 @@ export class UnitOfWork implements UnitOfWorkHooks {
   /** Collections go on showing an object that has left, but must be loaded again before they are relied on. */
   noteExpunge({ root }: Mapper): void {
     this.expunged = (this.expunged ?? new Map<Mapper, number>()).set(root, ++this.clock);
+  }
+
+  /** An evicted object is as good as one in the `Session` until the next write, which it does not follow. */
+  noteEviction({ root }: Mapper): void {
+    this.evicted = (this.evicted ?? new Set<Mapper>()).add(root);
   }
 
   expungedAt({ root }: Mapper): number {
@@ -115,6 +123,10 @@ export class UnitOfWork implements UnitOfWorkHooks {
 
   findParent(link: ForeignLink, key: Row): StoredState | undefined {
     return this.identity.parentOf(link, key);
+  }
+
+  findChildren(link: ForeignLink, parent: EntityState): StoredState[] {
+    return isStored(parent) ? this.identity.childrenOf(link, parent).filter((child) => this.isFresh(child)) : [];
   }
 
   undoScopeFor(state: EntityState): UndoScope | undefined {

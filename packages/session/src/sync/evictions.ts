@@ -40,6 +40,7 @@ class Watcher implements UnitOfWorkHooks {
   readonly expungedAt = (): number => 0;
   readonly findRow = (): undefined => undefined;
   readonly findParent = (): undefined => undefined;
+  readonly findChildren = (): EntityState[] => [];
   readonly undoScopeFor = (): undefined => undefined;
 
   markDirty(state: EntityState): void {
