@@ -86,11 +86,7 @@ function checkForeignKey(w: World, handle: Handle, link: Link): void {
       seen.map(() => null),
     );
   // A link that was made while the parent had no key may wait for the next flush.
-  if (
-    model.unflushed.linked.has(handle.name) &&
-    link.columns.some((column) => handle.object[column] === undefined) &&
-    w.held(name)?.created
-  )
+  if (model.unflushed.linked.has(handle.name) && link.columns.some((column) => handle.object[column] === undefined))
     return;
   // A change of the parent's key reaches its children with the flush.
   const isChanging = model.stored.has(name) ? model.editsOf(name).some(isKey) : link.targets[0] !== 'id';

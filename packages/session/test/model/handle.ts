@@ -19,6 +19,8 @@ export interface Draft {
   neighbours: Handle[];
   /** Whether a column holds SQL that no flush has evaluated. */
   holdsSql: boolean;
+  /** A deleted object comes back only if it is added itself. */
+  wasDeleted: boolean;
 }
 
 export class Handle {

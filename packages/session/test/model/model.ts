@@ -161,9 +161,9 @@ export class Model {
   }
 
   /** Drops the edits of a stored row's own fields. */
-  revert(name: string, fields = this.editsOf(name)): void {
+  revert(name: string, fields = Object.keys(this.stored.row(name).values)): void {
     for (const field of fields) {
-      this.update(name, { [field]: this.stored.row(name).values[field] });
+      if (this.editsOf(name).includes(field)) this.update(name, { [field]: this.stored.row(name).values[field] });
       this.unflushed.orphans.delete(`${name}.${field}`);
       this.unflushed.byKey.delete(`${name}.${field}`);
       if (field === 'score') this.unflushed.computed.delete(name);

@@ -84,6 +84,14 @@ export class Tables {
     return new Tables(new Map(this.rows), new Set(this.pairs));
   }
 
+  /** Leaves out the order of lists. */
+  equals({ rows, pairs }: Tables): boolean {
+    if (rows.size !== this.rows.size || pairs.size !== this.pairs.size) return false;
+    const isSame = (row: Row) =>
+      rows.has(row.name) && differences(row, rows.get(row.name)!).every((field) => field === 'position');
+    return this.all().every(isSame) && [...pairs].every((key) => this.pairs.has(key));
+  }
+
   has(name: string): boolean {
     return this.rows.has(name);
   }

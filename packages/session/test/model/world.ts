@@ -203,7 +203,14 @@ export class World {
     const neighbours = names.filter((name) => name !== row.name).map((name) => this.held(name));
     const isOnlyObject = (name: string) => this.handles.filter((other) => other.name === name).length === 1;
     if (neighbours.includes(undefined) || !names.every(isOnlyObject)) return undefined;
-    return { row, pairs, children, neighbours: neighbours as Handle[], holdsSql: unflushed.computed.has(row.name) };
+    return {
+      row,
+      pairs,
+      children,
+      neighbours: neighbours as Handle[],
+      holdsSql: unflushed.computed.has(row.name),
+      wasDeleted: unflushed.deletes.has(row.name),
+    };
   }
 
   /** Makes the model follow a flush. */
@@ -211,7 +218,14 @@ export class World {
     const { model } = this;
     const doomed = model.doomed();
     if (!model.hasEdits()) return model.reset(model.stored);
+    // If the edits cancel out, nothing is written, and a rollback need not take back the order that they left.
+    if (doomed.size === 0 && model.edited.equals(model.stored))
+      for (const scope of this.scopes) if (!scope.wrote) scope.shown = [];
     this.noteWrite('flush');
+    // What the database deletes by itself is noticed only for the Session's own objects.
+    for (const { name, kind } of [...doomed].map((each) => model.edited.row(each)))
+      if (!this.held(name) && kind.links.some(({ onDelete }) => onDelete === 'cascade'))
+        this.doubtRelations((end) => isA(kind, end.target));
     this.clock++;
     for (const row of model.edited.all()) this.doubtFiltered(model.stored.rows.get(row.name), row);
     for (const handle of this.at('session')) {

@@ -202,7 +202,8 @@ async function addAgain(w: World, random: Random): Promise<void> {
   const usable = w.usable();
   need(!w.isMisinformed() && model.unflushed.replaced.size === 0);
   for (const handle of group) {
-    const { row, neighbours, children } = needed(handle.draft);
+    const { row, neighbours, children, wasDeleted } = needed(handle.draft);
+    need(!wasDeleted || handle === root);
     need(handle.place === 'removed' && !has(handle.kind, 'body') && (row.values.slot ?? null) === null);
     need(
       !model.ids.has(handle.name) ||

@@ -83,7 +83,10 @@ function checkIncludes(w: World, objects: Thing[], branches: Branch[], unfiltere
   for (const owner of objects.map((object) => w.handleOf(object)).filter(({ place }) => place === 'session')) {
     for (const { end, only, below } of branches) {
       const field = relation(owner.object, end);
-      if (w.model.doomed().has(owner.name)) continue;
+      if (w.model.doomed().has(owner.name)) {
+        if (only || unfiltered) w.doubtRelations((other) => other === end || other === below?.end, true);
+        continue;
+      }
       expectSame('an included relation is not loaded', `${owner.label}.${end.name}.isLoaded`, field.isLoaded, true);
       checkLoaded(w, owner, end, field.value, { by: 'include', unfiltered, only });
       // A member that only an unflushed edit put there is not among the query's rows.
