@@ -20,9 +20,25 @@ const MAY_IMPORT = {
 
 /**
  * The folders of each package's `src`, in order. A folder may import only the folders before it, and an import of types
- * counts. The files at the top of `src` are outside the order: they may import any folder, and any folder may import them.
+ * counts. Folders in an inner list share a place. The files at the top of `src` are outside the order: they may import any folder, and any folder may import them.
  */
 const FOLDER_ORDER = {
+  engine: [
+    'driver',
+    'observe',
+    'concurrency',
+    'results',
+    'streaming',
+    'pool',
+    'batch',
+    'execution',
+    'api',
+    'schema',
+    'transaction',
+  ],
+  // The public types of mappings and of statements name each other.
+  core: [['mapping', 'statements'], 'expansion', 'instance', 'decorators'],
+  session: ['dirty', 'state', 'transaction', 'loading', 'sync', 'flush', 'api'],
   'dialect-*': ['types', 'sql', 'driver', 'catalog', 'alter'],
   migrate: ['text', 'files', 'reflect', 'pull', 'diff', 'run', 'copy'],
 };
@@ -86,17 +102,47 @@ const noInlineImportType = {
   message: 'Use `import type`, so that the order of folders is checked.',
 };
 
+const LIFECYCLE = 'packages/session/src/state/lifecycle.ts';
+const LIFECYCLE_FIELD = '/^(unitOfWork|snapshot|key|deleted|partial|hydrated|loadedAt|undo)$/';
+const onlyLifecycle = {
+  selector: `AssignmentExpression > MemberExpression.left[computed=false][property.name=${LIFECYCLE_FIELD}][object.type!="ThisExpression"]`,
+  message: `Only ${LIFECYCLE} changes this field of an object's state.`,
+};
+const onlyGate = {
+  selector: 'CallExpression[callee.property.name=/^(branchFor|noteWrite|using|borrow)$/]',
+  message: "A Session's statements leave through transaction/gate.ts, which chooses their connection and notes writes.",
+};
+
+/** Within a package, the rules that one file alone may break. */
+const SINGLE_OWNERS = {
+  core: [{ rule: onlyLifecycle, owners: [] }],
+  session: [
+    { rule: onlyLifecycle, owners: [LIFECYCLE] },
+    { rule: onlyGate, owners: ['gate', 'transaction'].map((file) => `packages/session/src/transaction/${file}.ts`) },
+  ],
+};
+
+function restrictedSyntax(name, exempt) {
+  const owned = (SINGLE_OWNERS[name] ?? []).map(({ rule }) => rule).filter((rule) => rule !== exempt);
+  const rules = [layering(name, MAY_IMPORT[name]), noInlineImportType, ...restrictions(name), ...owned];
+  return { 'no-restricted-syntax': ['error', ...rules] };
+}
+
 function restrictions(name) {
   if (name === 'dialect-*' || name === 'cli') return [noEagerDriver];
   return [noDriver, noDatabaseBranch, ...(name === 'compiler' ? [noIo] : [])];
 }
 
 /** Refuses an import of a later folder, and any file in a folder that is not listed. */
-function folderOrder(name, folders) {
+function folderOrder(name, places) {
+  const folders = places.flat();
   const filesIn = (folder) => `packages/${name}/src/${folder}/**`;
-  const zones = folders.slice(0, -1).map((folder, index) => ({
-    target: filesIn(folder),
-    from: folders.slice(index + 1).map(filesIn),
+  const zones = places.slice(0, -1).map((place, index) => ({
+    target: [place].flat().map(filesIn),
+    from: places
+      .slice(index + 1)
+      .flat()
+      .map(filesIn),
     message: `A folder may import only the folders before it: ${folders.join(', ')}.`,
   }));
   const unlisted = { selector: 'Program', message: "Add this file's folder to FOLDER_ORDER in eslint.config.mjs." };
@@ -162,10 +208,8 @@ export default defineConfig(
     files: ['packages/*/src/**'],
     rules: { 'import-x/no-relative-packages': 'error', 'import-x/no-mutable-exports': 'error' },
   },
-  Object.entries(MAY_IMPORT).map(([name, allowed]) => ({
-    files: [`packages/${name}/src/**`],
-    rules: { 'no-restricted-syntax': ['error', layering(name, allowed), noInlineImportType, ...restrictions(name)] },
-  })),
+  Object.keys(MAY_IMPORT).map((name) => ({ files: [`packages/${name}/src/**`], rules: restrictedSyntax(name) })),
+  SINGLE_OWNERS.session.map(({ rule, owners }) => ({ files: owners, rules: restrictedSyntax('session', rule) })),
   Object.entries(FOLDER_ORDER).flatMap(([name, folders]) => folderOrder(name, folders)),
   {
     files: ['packages/testing/src/**'],

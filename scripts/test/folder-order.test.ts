@@ -1,4 +1,4 @@
-/** Lints made-up files with the project's configuration, to show that the order of folders is enforced. */
+/** Lints made-up files with the project's configuration, to show that the order of folders and their owners are enforced. */
 import { execFileSync } from 'node:child_process';
 import { ROOT } from '../build/layout';
 
@@ -10,6 +10,19 @@ const REFUSED: [file: string, code: string, message: RegExp][] = [
   ['dialect-mysql/src/sql/render/a.ts', "export { createDriver } from '../../driver';", LATER],
   ['migrate/src/diff/a.ts', "import type { Run } from '../run/steps'; export type A = Run;", LATER],
   ['migrate/src/diff/a.ts', "export type A = import('../run/steps').Run;", /Use `import type`/],
+  ['session/src/state/a.ts', "export { flush } from '../flush/flush';", LATER],
+  ['engine/src/pool/a.ts', "export { planExecution } from '../execution/plan';", LATER],
+  ['core/src/statements/a.ts', "export { stateOf } from '../instance/state';", LATER],
+  [
+    'session/src/sync/a.ts',
+    'export const a = (state: { key: number }): number => (state.key = 1);',
+    /Only .*lifecycle/,
+  ],
+  [
+    'session/src/sync/a.ts',
+    'export const a = (one: { using(): void }): void => one.using();',
+    /through transaction.gate/,
+  ],
   ['migrate/src/unlisted/a.ts', 'export const a = 1;', UNLISTED],
 ];
 

@@ -1,10 +1,10 @@
 import { checkOptions, count, describeValue, invalidStatement, invalidValue, type Statement } from '@athanor/compiler';
 import { NotLoadedError } from '../errors';
-import { membersQuery } from '../statements/members-query';
 import type { SelectBuilder } from '../statements/select';
 import type { OrderBy, Where } from '../statements/shapes';
 import type { CollectionState } from './collection-state';
 import { addMember, checkMember, checkWritable, removeMember, setMembers } from './links';
+import { membersQuery } from './members-query';
 import { loadContents, RelationField } from './relation-field';
 
 export interface FindOptions<T> {

@@ -7,7 +7,7 @@ export * from './filters';
 export * from './includes';
 export * from './insert';
 export * from './joined-loading';
-export * from './members-query';
+export * from './target-source';
 export * from './scope';
 export * from './select';
 export * from './selections';

@@ -3,21 +3,16 @@ import {
   allEqual,
   comparisonNode,
   inNode,
-  invalidStatement,
   junction,
   type ColumnNode,
-  type Expression,
   type ExpressionNode,
   type SelectNode,
   type TableColumn,
 } from '@athanor/compiler';
-import type { EntityState } from '../instance/state';
 import type { Relation } from '../mapping/relation';
 import { columnsOf } from './cols';
-import { includeOrder } from './includes';
 import { joinNodes, relationCondition, relationSteps } from './relation-sql';
 import { scopeOf, scopeOfMapper, type Scope } from './scope';
-import { SelectBuilder } from './select';
 
 /** The FROM clause that reaches a relation's targets, and how its rows name their owner. */
 export interface TargetSource extends Pick<SelectNode, 'from' | 'joins' | 'where'> {
@@ -54,25 +49,4 @@ export function keysIn(columns: readonly ColumnNode[], keys: readonly (readonly 
       columns.map((column, index) => comparisonNode('=', column, keys[0][index])),
     );
   return inNode(columns, columns.length === 1 ? keys.map(([value]) => value) : keys, false);
-}
-
-/** Selects one collection's members in order, or `aggregate` over them. */
-export function membersQuery<Row, T>(
-  { owner, relation }: { readonly owner: EntityState; readonly relation: Relation },
-  aggregate?: Expression,
-  orderBy?: unknown,
-): SelectBuilder<Row, T> {
-  const { target, from, joins, where, ownerColumns, ownerKey } = targetSource(relation);
-  const key = ownerColumns.map((column) => (owner.snapshot ? owner.snapshot[column.index] : owner.read(column)));
-  if (key.includes(undefined))
-    throw invalidStatement(`${relation.label} cannot be queried until its owner has a key. Flush first.`);
-  const node: SelectNode = {
-    kind: 'select',
-    selections: [{ value: aggregate?.node ?? target.row() }],
-    from,
-    joins,
-    where: junction('AND', [keysIn(ownerKey, key.includes(null) ? [] : [key]), where]),
-  };
-  const defaultOrder = aggregate ? undefined : includeOrder({ relation, orderBy }, target);
-  return new SelectBuilder(node, target, { defaultOrder });
 }

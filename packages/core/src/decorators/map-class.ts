@@ -1,7 +1,7 @@
 import { describeValue, invalidMapping, isPlainObject } from '@athanor/compiler';
-import { entityDeclaration } from './declarations';
+import { entityDeclaration } from '../mapping/declarations';
 import { Entity } from './decorators';
-import type { EntityClass, EntityOptions } from './options';
+import type { EntityClass, EntityOptions } from '../mapping/options';
 
 /**
  * Maps a class without decorator syntax, for plain JavaScript. Each member is given the decorator that it would have.

@@ -8,7 +8,7 @@ import {
   type AnyRelationOptions,
   type EntityEvent,
   type RelationKind,
-} from './declarations';
+} from '../mapping/declarations';
 import type {
   EmbeddedOptions,
   EntityClass,
@@ -20,7 +20,7 @@ import type {
   OneToManyOptions,
   OneToOneOptions,
   PrimaryKeyOptions,
-} from './options';
+} from '../mapping/options';
 
 /** What a decorator asks of its field: `unknown` if the field suits it, and otherwise a message for the compiler to show. */
 type ColumnCheck<Field, Value, Nullable> = unknown extends Field
