@@ -22,6 +22,8 @@ export class CollectionState extends RelationBase {
   numbered = false;
   /** The members that the database has, each with its rank in their order. Undefined until loaded. */
   private stored: RowMap<number> | undefined;
+  /** Whether any query since it was last unloaded gave the whole answer. */
+  private loadedWhole = false;
   private nextRank = 0;
   /** Whether a rollback has put back a member that belongs before others. */
   private unsorted = false;
@@ -216,9 +218,9 @@ export class CollectionState extends RelationBase {
   fill(found: Iterable<EntityState>, loadedAt: number): void {
     const stored = new RowMap<number>();
     for (const member of found) stored.set(member, this.nextRank++);
+    this.loadedWhole = loadedAt > 0 || (this.loadedWhole && this.stored !== undefined);
     this.replaceStored(stored);
     this.loadedAt = loadedAt;
-    this.loadedWhole = loadedAt > 0;
   }
 
   /** For an owner that has just been inserted: no row can be linked to it that it does not know of. */

@@ -128,7 +128,12 @@ export function clearableColumns(link: ForeignLink): readonly TableColumn[] {
 /** Makes the key properties mirror the parent's. They are undefined for as long as the parent has no key. */
 export function copyKey(child: EntityState, link: ForeignLink, parent: EntityState | null): void {
   const { columns, targetColumns } = link.foreignKey;
-  if (!parent) return clearableColumns(link).forEach((column) => child.edit(column, null));
+  if (!parent) {
+    for (const column of clearableColumns(link)) child.edit(column, null);
+    // The other columns keep their values, and a running flush must not give them the old parent's key.
+    for (const column of ownColumns(link)) child.operation?.noteEdit(column);
+    return;
+  }
   columns.forEach((column, index) => {
     const value = parent.read(targetColumns[index]);
     const isKnown = value !== undefined && value !== UNLOADED && !(value instanceof Expression);
@@ -225,7 +230,7 @@ function keepOnly(collection: CollectionState, members: readonly EntityState[]):
   for (const member of members) kept.set(member, true);
   for (const member of [...collection.members, ...childrenAtHand(collection)]) {
     const hasLeft = owner.status === 'persistent' && !twinOf(member, owner).unitOfWork && !collection.editOf(member);
-    if (!kept.find(member) && !hasLeft) removeMember(collection, member);
+    if (!kept.find(member) && (!hasLeft || isFiltered(collection.relation))) removeMember(collection, member);
   }
   collection.setReplaced(true);
 }

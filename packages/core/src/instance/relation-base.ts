@@ -12,8 +12,6 @@ export abstract class RelationBase {
   revision = 0;
   /** The tick at which a query last gave the whole answer, under the `Session`'s own filters. Zero if it is stale. */
   protected loadedAt = 0;
-  /** Whether the latest query was of that kind. */
-  protected loadedWhole = false;
   private lastScope: UndoScope | undefined = undefined;
   /** The scope whose journal can restore the whole stored side, and so needs no further entries. */
   private savedIn: UndoScope | undefined = undefined;

@@ -1,16 +1,19 @@
 /** Relations mean rows. A detached object and the `Session`'s present object for its row are the same member. */
 import type { Identity } from '@athanor/compiler';
-import type { EntityState } from './state';
+import { withoutUndone, type EntityState } from './state';
 
-/** Undefined unless the object stands for a row. A key that a rollback took back may be another row's by now. */
-function rowKey({ key, deleted, undo }: EntityState): Identity | undefined {
-  return deleted || undo?.scope.undone ? undefined : key;
+/** The key of the row that the object stands for, if any. A key that a rollback took back may be another row's by now. */
+export function rowKey(state: EntityState): Identity | undefined {
+  if (!state.undo?.scope.undone) return state.deleted ? undefined : state.key;
+  const { snapshot, deleted } = withoutUndone(state);
+  return snapshot && !deleted ? state.mapper.identify(snapshot) : undefined;
 }
 
 export function sameRow(a: EntityState | null | undefined, b: EntityState | null | undefined): boolean {
   if (a === b) return true;
-  if (!a || !b || a.key !== b.key || a.mapper.root !== b.mapper.root) return false;
-  return rowKey(a) !== undefined && rowKey(b) !== undefined;
+  if (!a || !b || a.mapper.root !== b.mapper.root) return false;
+  const key = rowKey(a);
+  return key !== undefined && key === rowKey(b);
 }
 
 /** Up to this size, a search is quicker than an index. */
@@ -55,9 +58,10 @@ export class RowMap<Value> extends Map<EntityState, Value> {
     const { byKey, waiting } = this.index;
     if (waiting.length === 0) return byKey;
     for (const state of waiting) {
-      if (state.key === undefined) continue;
-      const others = byKey.get(state.key)?.filter((other) => other !== state && this.has(other)) ?? [];
-      byKey.set(state.key, [...others, state]);
+      const key = rowKey(state);
+      if (key === undefined) continue;
+      const others = byKey.get(key)?.filter((other) => other !== state && this.has(other)) ?? [];
+      byKey.set(key, [...others, state]);
     }
     // An object that is being inserted gets its key later.
     this.index.waiting = waiting.filter(({ key, operation }) => key === undefined && operation);

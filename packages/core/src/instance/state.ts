@@ -69,6 +69,21 @@ export interface InFlight {
   noteEdit(column: TableColumn): void;
 }
 
+/** What an object was before a scope changed it. */
+export interface EarlierState {
+  readonly scope: UndoScope;
+  readonly snapshot: Row | undefined;
+  readonly deleted: boolean;
+  readonly earlier: EarlierState | undefined;
+}
+
+/** What the object is once every scope that was rolled back is undone. One that has left its `Session` may lag behind it. */
+export function withoutUndone(state: EntityState): Pick<EarlierState, 'snapshot' | 'deleted'> {
+  let result: Pick<EarlierState, 'snapshot' | 'deleted'> = state;
+  for (let record = state.undo; record?.scope.undone; record = record.earlier) result = record;
+  return result;
+}
+
 /** Its `readonly` fields are changed by the `Session`'s `lifecycle.ts`, and nowhere else. */
 export class EntityState {
   readonly unitOfWork: UnitOfWorkHooks | undefined = undefined;
@@ -85,7 +100,7 @@ export class EntityState {
   /** The tick at which the row was last read or inserted. */
   readonly loadedAt: number = 0;
   /** How to undo the latest change to the fields above. */
-  readonly undo: { readonly scope: UndoScope } | undefined = undefined;
+  readonly undo: EarlierState | undefined = undefined;
 
   /** By relation index, made on first use. */
   relations: (RelationState | undefined)[] | undefined = undefined;

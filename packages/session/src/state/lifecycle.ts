@@ -7,6 +7,7 @@ import {
   isStored,
   noteKeyChange,
   UNLOADED,
+  withoutUndone,
   type EntityState,
   type Row,
   type StoredState,
@@ -233,16 +234,9 @@ export function markCommitted(unitOfWork: UnitOfWork): void {
   unitOfWork.orphans.clear();
 }
 
-/** The snapshot that the object had before the scopes that were rolled back. Undefined if it had no row. */
-function earlierSnapshot(state: EntityState): Row | undefined {
-  let { snapshot } = state;
-  for (let record = undoRecordOf(state); record?.scope.undone; record = record.earlier) snapshot = record.snapshot;
-  return snapshot;
-}
-
 /** A scope has been rolled back. Takes these objects of the unit of work back to what they were before it. */
 export function markRolledBack(unitOfWork: UnitOfWork, states: readonly EntityState[]): void {
-  const leaving = states.filter((state) => !earlierSnapshot(state));
+  const leaving = states.filter((state) => !withoutUndone(state).snapshot);
   for (const state of leaving) keepLinks(state);
   for (const state of states) if (unitOfWork.isPersistent(state)) leave(unitOfWork, state);
   unitOfWork.pending.clear();
@@ -259,7 +253,7 @@ export function markRolledBack(unitOfWork: UnitOfWork, states: readonly EntitySt
 export function catchUpWithRollback(state: EntityState): void {
   if (state.unitOfWork || !state.undo?.scope.undone) return;
   // What was flushed counts as an edit again. A parent may have lost its key, so links must name the object.
-  keepLinks(state, earlierSnapshot(state));
+  keepLinks(state, withoutUndone(state).snapshot);
   applyUndoRecords(state);
   recopyKeys(state);
 }

@@ -96,7 +96,9 @@ export function reattachAlone(unitOfWork: UnitOfWork, state: EntityState): void 
 
 function attach(unitOfWork: UnitOfWork, states: Iterable<EntityState>): void {
   for (const state of states) {
-    if (state.snapshot || state.undo) rejoinJournal(unitOfWork, state);
+    // Merely reading a Date or JSON property may have brought an evicted object back by now.
+    if (unitOfWork.holds(state)) continue;
+    if (state.unitOfWork !== unitOfWork && (state.snapshot || state.undo)) rejoinJournal(unitOfWork, state);
     if (isStored(state) && !state.deleted) markAttached(unitOfWork, state);
     else markPending(unitOfWork, state);
   }

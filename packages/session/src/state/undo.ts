@@ -1,5 +1,12 @@
 /** Makes memory follow a rollback. It takes time for what the scope did, and not for all that the `Session` holds. */
-import { ReferenceState, relationsOf, type RelationState, type StoredState, type UndoneLoad } from '@athanor/core';
+import {
+  noteKeyChange,
+  ReferenceState,
+  relationsOf,
+  type RelationState,
+  type StoredState,
+  type UndoneLoad,
+} from '@athanor/core';
 import { revertEdits } from '../dirty/snapshots';
 import { markRolledBack } from './lifecycle';
 import type { UnitOfWork } from './unit-of-work';
@@ -22,6 +29,8 @@ export function undoChanges(unitOfWork: UnitOfWork): Doubtful {
   const scope = journal.restart('undone');
   const changed = new Set([...unitOfWork.pending.all, ...scope.objects]);
   const states = [...changed].filter((state) => state.unitOfWork === unitOfWork);
+  // An object that has left may stand for another row from now on.
+  if (states.length < changed.size) noteKeyChange();
   markRolledBack(unitOfWork, states);
   const loads: UndoneLoad[] = [];
   for (const { relation, undo } of scope.relations.toReversed()) {

@@ -2,7 +2,8 @@ import type { Statement } from '@athanor/compiler';
 import {
   hasNoRow,
   isStored,
-  sameRow,
+  rowKey,
+  type EarlierState,
   type EntityState,
   type ForeignLink,
   type Mapper,
@@ -22,10 +23,8 @@ import { PendingStates } from './pending';
 import { RetryGuard } from './retry-guard';
 
 /** What an object was before a scope changed it. It hangs on the object, so it still works once that has left. */
-export interface UndoRecord {
+export interface UndoRecord extends EarlierState {
   readonly scope: TransactionScope;
-  readonly snapshot: Row | undefined;
-  readonly deleted: boolean;
   /** For an object that was inserted: the properties that got values, and its row once that is no longer its snapshot. */
   readonly generated: GeneratedValues | undefined;
   readonly inserted: Row | undefined;
@@ -117,8 +116,8 @@ export class UnitOfWork implements UnitOfWorkHooks {
   }
 
   findRow(state: EntityState): StoredState | undefined {
-    const found = state.snapshot && this.identity.of(state.mapper).get(state.key);
-    return sameRow(found, state) ? found : undefined;
+    const key = rowKey(state);
+    return key === undefined ? undefined : this.identity.of(state.mapper).get(key);
   }
 
   findParent(link: ForeignLink, key: Row): StoredState | undefined {
