@@ -171,7 +171,6 @@ export class CollectionState extends RelationBase {
     if (this.replaced) this.changedWhole();
     this.pending = undefined;
     this.replaced = false;
-    this.numbered = false;
   }
 
   /** Makes the edits part of the stored side, as a flush sets out to write them. `skips` names the members it deletes. */

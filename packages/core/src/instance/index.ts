@@ -6,6 +6,7 @@ export * from './edit-watch';
 export * from './field-classes';
 export * from './keyed-collection';
 export * from './links';
+export * from './members-query';
 export * from './ordered-list';
 export * from './ref';
 export * from './reference-state';

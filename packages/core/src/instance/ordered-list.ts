@@ -33,7 +33,7 @@ function putInOrder(list: CollectionState, members: readonly EntityState[]): voi
 }
 
 /** The members that were appended, if that is all that has happened to a list with no gaps. */
-function onlyAppended(list: CollectionState): EntityState[] | undefined {
+export function onlyAppended(list: CollectionState): EntityState[] | undefined {
   if (!list.numbered || list.isReplaced) return undefined;
   const column = positionColumn(list);
   const edits = [...list.edits];

@@ -3,10 +3,11 @@ import { isStored, type CollectionState, type EntityEvent, type EntityState, typ
 import { invalidState } from '@athanor/engine';
 import { editedColumns } from '../dirty/snapshots';
 import { withLoad } from '../loading/call';
-import type { Context } from '../loading/context';
+import type { Call, Context } from '../loading/context';
 import { loadRelations } from '../loading/relations';
 import { collectionsToComplete, complete, findChanged, needsLoading } from './collect';
 import { findDeletions, hasDeletions, NO_DELETIONS, type Deletions } from './deletions';
+import { canSkipLoad } from './probes';
 
 const MAX_ROUNDS = 200;
 
@@ -27,17 +28,18 @@ export async function prepareFlush<Plan>(
 ): Promise<Plan> {
   const { unitOfWork, hooks } = context;
   const announced = new Map<EntityState, EntityEvent>();
-  const loaded = new Set<CollectionState>();
+  /** The collections that have been loaded or probed, each with its revision at that time. */
+  const checked = new Map<CollectionState, number>();
   let deletions = NO_DELETIONS;
   /** The revision of the unit of work that `deletions` holds for. */
   let revision = -1;
   for (let round = 0; round < MAX_ROUNDS; round++) {
     let changed = (round === 0 && scanned) || (findChanged(unitOfWork, thorough) ?? []);
     const collections = collectionsToComplete(unitOfWork);
-    const unknown = collections.filter((collection) => needsLoading(collection) && !loaded.has(collection));
+    const unknown = collections.filter((one) => needsLoading(one) && checked.get(one) !== one.revision);
     if (unknown.length > 0) {
-      for (const collection of unknown) loaded.add(collection);
-      await withLoad(context, {}, (call) => loadRelations(call, unknown));
+      for (const collection of unknown) checked.set(collection, collection.revision);
+      await withLoad(context, {}, (call) => loadUnknown(call, unknown));
       continue;
     }
     if (collections.length > 0) {
@@ -60,9 +62,15 @@ export async function prepareFlush<Plan>(
       for (const state of states) announced.set(state, event);
       await hooks.emitFor(event, states);
     }
-    loaded.clear();
+    checked.clear();
   }
   throw invalidState('The flush cannot begin: listeners keep adding, deleting or relinking objects.');
+}
+
+async function loadUnknown(call: Call, collections: readonly CollectionState[]): Promise<void> {
+  const wanted: CollectionState[] = [];
+  for (const collection of collections) if (!(await canSkipLoad(call, collection))) wanted.push(collection);
+  await loadRelations(call, wanted);
 }
 
 /** The objects whose `before` events have listeners and have not been sent yet. */

@@ -245,7 +245,8 @@ export function markRolledBack(unitOfWork: UnitOfWork, states: readonly EntitySt
     disown(state);
     unitOfWork.merges?.forget(state);
   }
-  for (const state of states) if (unitOfWork.isPersistent(state)) enter(unitOfWork, state);
+  // Of two objects that go back to one key, the one that changed first had it before the scope.
+  for (const state of states.toReversed()) if (unitOfWork.isPersistent(state)) enter(unitOfWork, state);
   for (const state of leaving) recopyKeys(state);
 }
 
