@@ -199,7 +199,11 @@ export class CollectionState extends RelationBase {
     const twin = stored.find(member);
     const rank = twin && stored.get(twin);
     if (twin) this.unstore(twin);
-    this.journal('part', () => this.setRank(stored, member, undefined));
+    const { numbered } = this;
+    this.journal('part', () => {
+      this.setRank(stored, member, undefined);
+      this.numbered = numbered;
+    });
     this.setRank(stored, member, rank ?? this.nextRank++);
   }
 

@@ -47,13 +47,18 @@ function cascade(from: EntityState, relation: Relation, to: EntityState): void {
   if (relation.cascades.save) from.unitOfWork?.cascadeSave(to);
 }
 
+/** Removing a member that was only added cancels that. Outside a `Session` it is recorded, since `merge` may have saved it. */
+function noteRemoval(collection: CollectionState, member: EntityState, mayBeStored: boolean): void {
+  collection.setEdit(member, mayBeStored || !collection.owner.unitOfWork ? 'remove' : undefined);
+}
+
 function leave(collection: CollectionState, reference: ReferenceState): void {
   const { owner: parent } = collection;
   const { owner: child } = reference;
   // No flush writes the edit of a detached child, so a collection in a Session goes on showing it.
   if (child.status === 'detached' && parent.status === 'persistent' && !collection.edits.has(child)) return;
   const isStoredThere = collection.stores(child) || sameRow(reference.storedParent, parent);
-  collection.setEdit(child, isStoredThere ? 'remove' : undefined);
+  noteRemoval(collection, child, isStoredThere);
 }
 
 function join(collection: CollectionState, child: EntityState, edit: MemberEdit): void {
@@ -106,10 +111,9 @@ export function collectionsShowing({ owner: child, link }: ReferenceState, paren
 /** Takes back a change of parent at both ends. The key properties must show the stored key again. */
 export function undoMove(reference: ReferenceState): void {
   const { owner: child, edit } = reference;
-  if (!edit) return;
-  reference.dropEdit();
-  for (const collection of collectionsShowing(reference, edit.parent)) collection.setEdit(child, undefined);
-  for (const collection of collectionsShowing(reference, reference.storedParent))
+  if (!reference.dropUnsentEdit()) return;
+  for (const collection of collectionsShowing(reference, edit?.parent)) collection.setEdit(child, undefined);
+  for (const collection of collectionsShowing(reference, reference.parent))
     collection.setEdit(child, collection.isReplaced ? 'keep' : undefined);
 }
 
@@ -170,7 +174,7 @@ export function editLink(collection: CollectionState, member: EntityState, prese
   const [ours, theirs] = [twinOf(owner, member), twinOf(member, owner)];
   const edit = (end: CollectionState, other: EntityState): void => {
     if (present) end.setEdit(other, end.shows(other) ? 'keep' : 'append');
-    else end.setEdit(other, hasNoRow(ours) || hasNoRow(theirs) ? undefined : 'remove');
+    else noteRemoval(end, other, !hasNoRow(ours) && !hasNoRow(theirs));
   };
   edit(collection, theirs);
   if (ours !== owner) edit(collectionOf(ours, relation), theirs);
@@ -213,7 +217,7 @@ export function removeMember(collection: CollectionState, given: EntityState): v
   if (member.status === 'detached') owner.unitOfWork?.cascadeSave(member);
   setParent(member, link, null);
   // The child may have known another object for this parent's row, or none.
-  if (parent !== owner) collection.setEdit(member, hasNoRow(member) || hasNoRow(owner) ? undefined : 'remove');
+  if (parent !== owner) noteRemoval(collection, member, !hasNoRow(member) && !hasNoRow(owner));
 }
 
 /** The members that the `Session` has, though the collection has not loaded them. */

@@ -153,6 +153,14 @@ export class ReferenceState extends RelationBase implements EditListener {
     this.flushing = undefined;
   }
 
+  /** Drops the edit, unless a flush is writing it. Returns whether there was one to drop. */
+  dropUnsentEdit(): boolean {
+    if (this.pending === this.flushing) return false;
+    this.stopListening();
+    this.pending = this.flushing;
+    return true;
+  }
+
   request(): void {
     this.requested = true;
   }

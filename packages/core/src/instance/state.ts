@@ -67,6 +67,8 @@ export interface InFlight {
   isSending(value: Expression): boolean;
   /** Keeps the flush from writing its own value over this property. */
   noteEdit(column: TableColumn): void;
+  /** Has the property show again what the flush took from it. */
+  dropEdit(column: TableColumn): void;
 }
 
 /** What an object was before a scope changed it. */

@@ -80,15 +80,18 @@ export class Coordinator implements Context, UnitOfWorkHost, Executor {
     return this.run(() => this.autoflush()?.then(work) ?? work(), signal);
   }
 
+  /** Whether a synchronous call of the caller's is waiting for its turn. */
+  get hasWaitingChanges(): boolean {
+    return this.waitingChanges?.has(this.queues.current) === true;
+  }
+
   /**
    * Runs a synchronous call, such as `add`, at once if it can. It waits for its turn if another task's savepoint would undo
-   * it, if it `disturbsFlush` while one is writing, or if an earlier such call is waiting.
+   * it, if an earlier such call is waiting, or if it `followsFlush` because it takes back what that is writing.
    */
-  change(apply: () => void, disturbsFlush: boolean): void {
-    const { queues, unitOfWork } = this;
-    const queue = queues.current;
-    const mustWait = queues.outsideSavepoint || (disturbsFlush && unitOfWork.isWriting) || this.waitingChanges?.has(queue);
-    if (!mustWait) return apply();
+  change(apply: () => void, followsFlush = false): void {
+    if (!followsFlush && !this.queues.outsideSavepoint && !this.hasWaitingChanges) return apply();
+    const queue = this.queues.current;
     const applyInTurn = (): void => {
       if (this.waitingChanges?.get(queue) === applyInTurn) this.waitingChanges.delete(queue);
       try {

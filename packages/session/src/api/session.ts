@@ -21,7 +21,6 @@ import {
   type Filter,
   type Include,
   type Loaded,
-  type StoredState,
 } from '@athanor/core';
 import {
   checkTransactionOptions,
@@ -48,7 +47,7 @@ import type { SessionEvent } from '../loading/hooks';
 import { loadIncludes } from '../loading/relations';
 import { cascaded } from '../state/graph';
 import { add, addAll, expunge, markForDeletion } from '../state/membership';
-import { expiredAlong, planExpire } from '../sync/expire';
+import { expire } from '../sync/expire';
 import { merge } from '../sync/merge';
 import { refresh, undefer } from '../sync/refresh';
 import { checkSessionOptions, type SessionOptions } from '../transaction/options';
@@ -159,7 +158,7 @@ export class Session {
   delete(entity: object): void {
     const state = stateOf(entity);
     this.#inner.checkOpen();
-    this.#inner.change(() => markForDeletion(this.#inner.unitOfWork, state), false);
+    this.#inner.change(() => markForDeletion(this.#inner.unitOfWork, state));
   }
 
   /** Forgets the object, and those that `expunge` cascades to. Its unflushed changes are not written. */
@@ -168,26 +167,33 @@ export class Session {
     const inner = this.#inner;
     inner.change(() => {
       if (!inner.evictions?.drop(state)) expunge(inner.unitOfWork, state);
-    }, true);
+    });
   }
 
   /** Forgets every object. The transaction goes on. */
   clear(): void {
-    this.#inner.change(() => this.#inner.clear(), true);
+    this.#inner.change(() => this.#inner.clear());
   }
 
   /** Drops unflushed edits, and has the next `get` or query refresh the objects. */
   expire(entities: object | readonly object[]): void {
-    const { unitOfWork } = this.#inner;
-    this.#inner.change(planExpire(unitOfWork, expiredAlong(unitOfWork, this.#statesOf(entities), 'expire()')), true);
+    const inner = this.#inner;
+    const states = this.#statesOf(entities);
+    const apply = (): void => void expire(inner.unitOfWork, states, 'expire()');
+    // It may be meant for an object whose `add` is still waiting.
+    if (inner.hasWaitingChanges && states.some((state) => !inner.unitOfWork.holds(state))) inner.change(apply);
+    else apply();
   }
 
   /** As `expire`, for every object. */
   expireAll(): void {
-    const { unitOfWork } = this.#inner;
-    const states: StoredState[] = [];
-    unitOfWork.identity.forEach((state) => states.push(state));
-    this.#inner.change(planExpire(unitOfWork, states), true);
+    const inner = this.#inner;
+    const { unitOfWork } = inner;
+    const expired = expire(unitOfWork, unitOfWork.identity.all(), 'expireAll()');
+    if (!inner.hasWaitingChanges) return;
+    const done = new Set(expired);
+    const others = (): EntityState[] => unitOfWork.identity.all().filter((state) => !done.has(state));
+    inner.change(() => expire(unitOfWork, others(), 'expireAll()'));
   }
 
   /** Drops unflushed edits, and reads the objects and their loaded relations again now. */

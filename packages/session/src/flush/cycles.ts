@@ -80,8 +80,11 @@ function follow(from: Operation, to: Operation): void {
 
 /** The child is written with NULL, and gets its key once both rows exist. */
 function setAfterwards(edge: Edge): Operation {
-  const { from: parent, to: child } = edge;
-  const postUpdate = new PostUpdate(child as RowOperation, nullableColumns(edge), [...child.cells]);
+  const parent = edge.from;
+  const child = edge.to as RowOperation;
+  const entityRow = child.origin?.entityRow ?? child;
+  entityRow.planned ??= [...entityRow.cells];
+  const postUpdate = new PostUpdate(child, nullableColumns(edge), [...child.cells]);
   postUpdate.copies = child.copies?.filter(({ foreignKey }) => foreignKey.columns === edge.columns);
   child.copies = child.copies?.filter(({ foreignKey }) => foreignKey.columns !== edge.columns);
   for (const { index } of postUpdate.columns) child.cells[index] = null;

@@ -1,6 +1,7 @@
 /** One row's part in a flush, and what it must wait for. */
 import type { Cells, Expression, ForeignKey, StoredPart, Table, TableColumn } from '@athanor/compiler';
-import type { EntityState, InFlight, Row } from '@athanor/core';
+import { UNLOADED, type EntityState, type InFlight, type Row } from '@athanor/core';
+import { showValue } from '../dirty/snapshots';
 import { GeneratedValues } from '../state/generated-values';
 
 /** Stands in a cell for a parent's key that the database has yet to generate. */
@@ -54,6 +55,8 @@ abstract class RowWrite extends Write implements InFlight {
   /** For an entity with subclasses or embedded values: the operations on real tables that are sent in its place. */
   tableRows: RowOperation[] | undefined = undefined;
   origin: Origin | undefined = undefined;
+  /** The cells as they were planned, if a cycle has some of them written as NULL at first. */
+  planned: Row | undefined = undefined;
 
   constructor(
     readonly state: EntityState,
@@ -74,6 +77,15 @@ abstract class RowWrite extends Write implements InFlight {
 
   noteEdit(column: TableColumn): void {
     this.edited = [...(this.edited ?? []), column];
+  }
+
+  dropEdit(column: TableColumn): void {
+    const { state } = this;
+    const entry = this.generated?.find(column);
+    const row = this instanceof Delete ? state.snapshot : (this.planned ?? this.cells);
+    this.edited = this.edited?.filter((edited) => edited !== column);
+    if (entry && entry.held !== UNLOADED) state.write(column, entry.held);
+    else showValue(state, column, entry ? UNLOADED : row?.[column.index]);
   }
 }
 

@@ -16,7 +16,7 @@ export class GeneratedValues {
 
   /** Returns the list with this column in it. A column that is there already keeps its entry. */
   static with(list: GeneratedValues | undefined, column: TableColumn, held: unknown): GeneratedValues {
-    if (list?.has(column)) return list;
+    if (list?.find(column)) return list;
     if (held !== undefined) return new GeneratedValues(column, held, list);
     const last = list ? list.lastNext : GeneratedValues.lastFirst;
     if (last?.column === column) return last;
@@ -31,7 +31,7 @@ export class GeneratedValues {
     return this.held === value || (this.others?.hasHeld(value) ?? false);
   }
 
-  private has(column: TableColumn): boolean {
-    return this.column === column || (this.others?.has(column) ?? false);
+  find(column: TableColumn): GeneratedValues | undefined {
+    return this.column === column ? this : this.others?.find(column);
   }
 }

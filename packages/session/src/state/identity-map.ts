@@ -157,6 +157,12 @@ export class IdentityMap {
     return hierarchies.flatMap((states) => (states ? [states.root, ...states.root.descendants] : []));
   }
 
+  all(): StoredState[] {
+    const states: StoredState[] = [];
+    this.forEach((state) => states.push(state));
+    return states;
+  }
+
   /** `visit` must not add or remove any. */
   forEach(visit: (state: StoredState) => void): void {
     if (this.byRoot) for (const states of this.byRoot.values()) states.forEach(visit);

@@ -144,7 +144,7 @@ export function applyRowChanges(unitOfWork: UnitOfWork, changes: readonly RowCha
   const rekeyed = new Set<EntityState>();
   for (let at = 0; at < changes.length; at++) {
     const { kind, state, cells } = changes[at];
-    if (!isStored(state)) continue;
+    if (!unitOfWork.isPersistent(state)) continue;
     if (kind === 'update' && state.mapper.identify(cells) === state.key) continue;
     leave(unitOfWork, state);
     if (kind === 'update') rekeyed.add(state);
@@ -152,8 +152,10 @@ export function applyRowChanges(unitOfWork: UnitOfWork, changes: readonly RowCha
   for (let at = 0; at < changes.length; at++) {
     const { kind, state, cells, generated } = changes[at];
     journal(scope, state, kind === 'insert' ? generated : undefined);
-    if (kind === 'insert') markInserted(unitOfWork, state, cells);
-    else if (kind === 'delete') markDeleted(unitOfWork, state);
+    if (kind === 'delete') markDeleted(unitOfWork, state);
+    // It may have been expunged while the flush ran.
+    else if (state.unitOfWork !== unitOfWork) setSnapshot(state, cells);
+    else if (kind === 'insert') markInserted(unitOfWork, state, cells);
     else markUpdated(unitOfWork, state as StoredState, cells, rekeyed.size > 0 && rekeyed.has(state));
   }
   finishRelations?.();
@@ -179,6 +181,7 @@ function markUpdated(unitOfWork: UnitOfWork, state: StoredState, row: Row, isRek
 /** It keeps its owner only for as long as a rollback can bring it back. */
 function markDeleted(unitOfWork: UnitOfWork, state: Writable): void {
   state.deleted = true;
+  unitOfWork.merges?.forget(state);
   unitOfWork.toDelete.delete(state);
   if (!unitOfWork.journal.changedScope) state.unitOfWork = undefined;
 }

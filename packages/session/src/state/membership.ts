@@ -28,8 +28,8 @@ export function checkRelationFields(state: EntityState): void {
     if (relations[at].key !== undefined) checkRelationField(state, relations[at]);
 }
 
-function isLoneAndNew({ unitOfWork, snapshot, relations, undo }: EntityState): boolean {
-  return !unitOfWork && !snapshot && !relations && !undo;
+function isLoneAndNew({ unitOfWork, snapshot, relations, undo, operation }: EntityState): boolean {
+  return !unitOfWork && !snapshot && !relations && !undo && !operation;
 }
 
 export function add(unitOfWork: UnitOfWork, state: EntityState): void {
@@ -48,7 +48,8 @@ export function addAll(unitOfWork: UnitOfWork, roots: readonly EntityState[]): v
 /** A child that was removed from a collection is saved too, since its own row carries that change. */
 function savedAlong(relation: RelationState): EntityState[] {
   const saved = cascadesTo(relation, 'save');
-  if (relation instanceof ReferenceState || relation.relation.link?.kind !== 'foreign') return saved;
+  if (relation instanceof ReferenceState || relation.relation.link?.kind !== 'foreign' || !relation.owner.snapshot)
+    return saved;
   for (const [member, edit] of relation.edits) if (edit === 'remove' && member.snapshot) saved.push(member);
   return saved;
 }
@@ -125,7 +126,6 @@ function checkAddable(unitOfWork: UnitOfWork, states: Iterable<EntityState>): vo
     const { mapper } = state;
     if (state.unitOfWork?.holdsObjects && state.unitOfWork !== unitOfWork) throw wrongSession(mapper);
     checkRelationFields(state);
-    if (!state.snapshot && !state.undo) continue;
     checkReattachable(unitOfWork, state);
     if (state.deleted && state.partial) {
       throw new ArgumentError(

@@ -6,6 +6,7 @@ import {
   CollectionState,
   currentParent,
   editLink,
+  hasNoRow,
   moveChild,
   referenceOf,
   ReferenceState,
@@ -23,7 +24,8 @@ import { undoRecordOf, type UnitOfWork } from './unit-of-work';
 /** Refuses an object that shows changes which no flush of this `Session` would write, and which the database may not have. */
 export function checkReattachable(unitOfWork: UnitOfWork, state: EntityState): void {
   const scope = undoRecordOf(state)?.scope;
-  if (scope?.outermost.outcome === 'open' && !unitOfWork.journal.includes(scope)) {
+  const isInOtherTransaction = scope?.outermost.outcome === 'open' && !unitOfWork.journal.includes(scope);
+  if (isInOtherTransaction || (state.operation && !unitOfWork.isWriting)) {
     throw new ArgumentError(
       'WRONG_SESSION',
       `This ${state.mapper.name} was written by another Session, whose transaction is still open. Commit or roll that back first.`,
@@ -81,6 +83,8 @@ function rejoinParent(reference: ReferenceState): void {
 
 function rejoinMembers(unitOfWork: UnitOfWork, collection: CollectionState): void {
   const { link } = collection.relation;
+  // It left during a flush that had taken over its members, and that failed.
+  if (hasNoRow(collection.owner) && collection.storedCount > 0) collection.keepAsEdits();
   for (const member of collection.storedMembers) {
     if (member.deleted) collection.unstore(member);
     else collection.store(twinOf(member, collection.owner));

@@ -22,7 +22,7 @@ export class RetryGuard {
       // Linking a one-to-one from its other end replaces it too.
       if (relation.isReplaced && (relation.relation.many || relation.edits.size === 0)) return true;
       return [...relation.edits].some(([member, edit]) => {
-        if (edit === 'remove') return true;
+        if (edit === 'remove') return member.snapshot !== undefined;
         if (isHere(member)) return false;
         if (!member.snapshot) this.carry(member);
         return member.snapshot !== undefined;

@@ -1,4 +1,5 @@
 /** Copies a graph of objects from outside the `Session`, the sources, onto the `Session`'s own, their counterparts. */
+import type { TableColumn } from '@athanor/compiler';
 import {
   addMember,
   collectionOf,
@@ -36,8 +37,9 @@ import { blankMaker } from '../loading/hydrator';
 import { cascadesTo, reachable } from '../state/graph';
 import { catchUpWithRollback } from '../state/lifecycle';
 import { add } from '../state/membership';
-import { differsFrom, MergeMemory, type MergeRecord } from '../state/merge-memory';
+import { MergeMemory, type MergeRecord } from '../state/merge-memory';
 import { checkNoLostLinks } from '../state/reattach';
+import type { UnitOfWork } from '../state/unit-of-work';
 
 type Counterparts = Map<EntityState, EntityState>;
 
@@ -49,18 +51,18 @@ function keyOf(source: EntityState): Row | undefined {
     : keyValues(source.mapper, Object.fromEntries(values));
 }
 
-/** The stored members that a source's collection has lost. */
+/** The members that a source's collection has lost. */
 function removedFrom(relation: RelationState): EntityState[] {
   if (relation instanceof ReferenceState || !relation.relation.cascades.merge) return [];
-  return [...relation.edits].flatMap(([member, edit]) => (edit === 'remove' && member.snapshot ? member : []));
+  return [...relation.edits].flatMap(([member, edit]) => (edit === 'remove' ? member : []));
 }
 
-/** A member that has left for another parent is merged too, so that it is not taken for an orphan. */
+/** A stored member that has left for another parent is merged too, so that it is not taken for an orphan. */
 function mergedAlong(relation: RelationState): EntityState[] {
   const { link } = relation.relation;
   const hasMoved = (member: EntityState): boolean =>
-    link?.kind === 'foreign' && currentParent(referenceOf(member, link)) !== null;
-  return cascadesTo(relation, 'merge').concat(removedFrom(relation).filter(hasMoved));
+    link?.kind === 'foreign' && isStored(member) && currentParent(referenceOf(member, link)) !== null;
+  return cascadesTo(relation, 'merge').concat(isStored(relation.owner) ? removedFrom(relation).filter(hasMoved) : []);
 }
 
 /** Returns the `Session`'s object for `root`. It costs at most one query for each class in the graph. */
@@ -73,28 +75,23 @@ export async function merge(context: Context, root: EntityState): Promise<Entity
   unitOfWork.merges ??= new MergeMemory();
   const memory = unitOfWork.merges;
 
-  catchUpWithRollback(root);
-  const isSettled = memory.settledBesides(root);
-  let metSettled = false;
-  const walked = reachable([root], mergedAlong, (state) => {
-    catchUpWithRollback(state);
-    metSettled ||= isSettled(state);
-    return state.unitOfWork !== unitOfWork && !isSettled(state);
-  });
-  const isUnchanged = (source: EntityState): boolean => {
-    const record = memory.recall(source);
-    return record !== undefined && !differsFrom(source, record);
-  };
-  const sources = [...walked].filter((source) => source === root || !isUnchanged(source));
+  const { walked, stops, inFull } = findSources(unitOfWork, memory, root);
+  const counterparts: Counterparts = new Map();
+  for (const state of [...walked, ...stops]) {
+    const record = !inFull.has(state) && memory.isUnchanged(state) && memory.recall(state);
+    if (record) counterparts.set(state, record.counterpart);
+  }
+  const sources = [...walked].filter((source) => !counterparts.has(source));
   const removed = sources.flatMap(relationsOf).flatMap(removedFrom);
   removed.forEach(catchUpWithRollback);
   sources.forEach(checkNoLostLinks);
+  await withLoad(context, {}, (call) => findCounterparts(call, memory, counterparts, sources, removed));
 
-  const counterparts = await withLoad(context, {}, (call) => findCounterparts(call, memory, root, sources, removed));
-  const own = (state: EntityState): EntityState =>
-    counterparts.get(state) ?? memory.recall(state)?.counterpart ?? state;
-  const baselines = sources.map((source) => baselineOf(source, own(source), memory.recall(source), source === root));
-  sources.forEach((source, at) => copyColumns(source, own(source), baselines[at]));
+  const own = (state: EntityState): EntityState => counterparts.get(state) ?? state;
+  const copies = sources.map((source) => columnsToCopy(source, own(source), memory.recall(source), inFull.has(source)));
+  sources.forEach((source, at) => {
+    for (const column of copies[at]) own(source).edit(column, copyValue(column, source.read(column)));
+  });
   for (const source of sources) add(unitOfWork, own(source));
   for (const relation of sources.flatMap(relationsOf)) {
     if (!relation.relation.cascades.merge) continue;
@@ -102,19 +99,52 @@ export async function merge(context: Context, root: EntityState): Promise<Entity
     else if (relation.relation.link) copyMembers(relation, own);
   }
   for (const source of sources) memory.remember(source, own(source), unitOfWork.journal.scope, source === root);
-  memory.watchGraph(walked, metSettled);
+  memory.watchGraph(walked, stops);
   return own(root);
+}
+
+interface Sources {
+  readonly walked: ReadonlySet<EntityState>;
+  /** Sources of an earlier merge, beyond which nothing has changed. */
+  readonly stops: readonly EntityState[];
+  /** Those that are copied whether or not they have changed: the root and, if it is merged again, its children. */
+  readonly inFull: ReadonlySet<EntityState>;
+}
+
+function findSources(unitOfWork: UnitOfWork, memory: MergeMemory, root: EntityState): Sources {
+  const isOutside = (state: EntityState): boolean => {
+    catchUpWithRollback(state);
+    return state.unitOfWork !== unitOfWork;
+  };
+  catchUpWithRollback(root);
+  const isRepeated = memory.recall(root)?.wasRoot === true;
+  if (isRepeated && !keyOf(root)) {
+    // A graph with no key that is merged again is a template, and makes new rows each time.
+    for (const source of reachable([root], mergedAlong, isOutside)) {
+      const record = !keyOf(source) && memory.recall(source);
+      if (record) memory.forget(record.counterpart);
+    }
+  }
+  const childrenIn = (relation: RelationState): EntityState[] =>
+    isRepeated && relation.relation.direction === 'inverse' ? cascadesTo(relation, 'merge') : [];
+  const inFull = reachable([root], childrenIn, isOutside);
+  const isStop = memory.stopsFor(root);
+  const stops: EntityState[] = [];
+  const walked = reachable(inFull, mergedAlong, (state) => {
+    if (isStop(state)) stops.push(state);
+    return !isStop(state) && isOutside(state);
+  });
+  return { walked, stops, inFull };
 }
 
 /** A source with no row gets a new object. Several sources with one key share theirs. */
 async function findCounterparts(
   call: Call,
   memory: MergeMemory,
-  root: EntityState,
+  counterparts: Counterparts,
   sources: readonly EntityState[],
   removed: readonly EntityState[],
-): Promise<Counterparts> {
-  const counterparts: Counterparts = new Map();
+): Promise<void> {
   const isSource = new Set(sources);
   for (const [mapper, group] of groupByMapper(new Set([...sources, ...removed]))) {
     const keys = group.map(keyOf);
@@ -122,7 +152,7 @@ async function findCounterparts(
     const made = new Map<unknown, EntityState>();
     group.forEach((state, index) => {
       const key = keys[index];
-      const existing = found[index] ?? insertedBefore(call, memory.recall(state), state, state === root);
+      const existing = found[index] ?? madeBefore(state, key, memory.recall(state));
       if (existing) counterparts.set(state, existing);
       if (existing || !isSource.has(state)) return;
       if (state.snapshot && !state.deleted)
@@ -133,20 +163,22 @@ async function findCounterparts(
       counterparts.set(state, blank);
     });
   }
-  return counterparts;
 }
 
-/** The new object that an earlier merge made for a source. One that is itself merged twice is a template, and makes two. */
-function insertedBefore(
-  { context }: Call,
-  record: MergeRecord | undefined,
+/** The new object that an earlier merge made for a source, if no look-up by key could find it. */
+function madeBefore(
   source: EntityState,
-  isRoot: boolean,
+  key: Row | undefined,
+  record: MergeRecord | undefined,
 ): EntityState | undefined {
-  if (!record || source.snapshot || !context.unitOfWork.holds(record.counterpart)) return undefined;
+  if (!record || source.snapshot || (key && record.counterpart.snapshot)) return undefined;
   const { primaryKey } = source.mapper.table;
   const keepsKey = primaryKey.every((column) => column.type.equals(source.read(column), record.values[column.index]));
-  return keepsKey && !(isRoot && record.wasRoot) ? record.counterpart : undefined;
+  return keepsKey ? record.counterpart : undefined;
+}
+
+function isGiven(value: unknown): boolean {
+  return value !== undefined && value !== UNLOADED;
 }
 
 /** Each row is read with the deferred columns that the sources have, so that equal values are not written again. */
@@ -157,7 +189,6 @@ async function findRows(
   keys: readonly (Row | undefined)[],
 ): Promise<(EntityState | undefined)[]> {
   const { unitOfWork } = call.context;
-  const isGiven = (value: unknown): boolean => value !== undefined && value !== UNLOADED;
   const also = mapper.table.columns.filter(
     (column) => !mapper.defaultColumns.includes(column) && group.some((source) => isGiven(source.read(column))),
   );
@@ -172,35 +203,28 @@ async function findRows(
   return keys.map((key, index) => key && (atHand[index] ?? loaded[next++]));
 }
 
-/**
- * Checks the source's version. Returns the values that it had at an earlier merge, if only what differs from those is to
- * be copied: the counterpart has the others, or has rightly been edited since.
- */
-function baselineOf(
+/** Checks the source's version. A source that was merged before passes on only what has changed, unless it is `inFull`. */
+function columnsToCopy(
   source: EntityState,
   counterpart: EntityState,
   record: MergeRecord | undefined,
-  isRoot: boolean,
-): Row | undefined {
+  inFull: boolean,
+): TableColumn[] {
   const { mapper, snapshot } = counterpart;
   const { version } = mapper;
   const earlier = record?.counterpart === counterpart ? record.values : undefined;
-  const seen = version && source.read(version);
-  if (!version || !snapshot || seen === undefined || version.type.equals(seen, snapshot[version.index]))
-    return isRoot ? undefined : earlier;
-  // Only this Session's own flushes have moved the version since that merge.
-  if (earlier && version.type.equals(seen, earlier[version.index])) return earlier;
-  throw new StaleDataError(
-    `This ${mapper.name} cannot be merged: its row has another ${version.key} by now. Read it again.`,
-  );
-}
-
-function copyColumns(source: EntityState, target: EntityState, baseline: Row | undefined): void {
-  for (const column of source.mapper.table.columns) {
-    const value = source.read(column);
-    if (value === undefined || value === UNLOADED || column.computed) continue;
-    if (!baseline || !column.type.equals(value, baseline[column.index])) target.edit(column, copyValue(column, value));
+  const holds = (row: Row | undefined, column: TableColumn): boolean =>
+    row !== undefined && column.type.equals(source.read(column), row[column.index]);
+  // A record is forgotten when another writer moves the version, so only this Session's flushes can have done so since.
+  if (version && snapshot && isGiven(source.read(version)) && !holds(snapshot, version) && !holds(earlier, version)) {
+    throw new StaleDataError(
+      `This ${mapper.name} cannot be merged: its row has another ${version.key} by now. Read it again.`,
+    );
   }
+  return source.mapper.table.columns.filter((column) => {
+    if (column.computed || !isGiven(source.read(column)) || (column.options.version && snapshot)) return false;
+    return inFull || !holds(earlier, column);
+  });
 }
 
 function copyParent(reference: ReferenceState, own: (state: EntityState) => EntityState): void {

@@ -5,7 +5,7 @@ import { groupByMapper, reload } from '../loading/by-key';
 import { withLoad } from '../loading/call';
 import type { Context } from '../loading/context';
 import { loadRelations } from '../loading/relations';
-import { expiredAlong, planExpire } from './expire';
+import { expire } from './expire';
 
 function checkFound(gone: readonly EntityState[]): void {
   if (gone.length > 0) throw new StaleDataError(`The row of this ${gone[0].mapper.name} no longer exists.`);
@@ -21,8 +21,7 @@ function needsReload(relation: RelationState): boolean {
 
 /** Reads the rows again, and the relations that were loaded. */
 export function refresh(context: Context, roots: readonly EntityState[]): Promise<void> {
-  const states = expiredAlong(context.unitOfWork, roots, 'refresh()');
-  planExpire(context.unitOfWork, states)();
+  const states = expire(context.unitOfWork, roots, 'refresh()');
   return withLoad(context, {}, async (call) => {
     const gone = new Set<EntityState>(await reload(call, states));
     checkFound(roots.filter((root) => gone.has(root)));
