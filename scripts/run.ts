@@ -1,4 +1,4 @@
-/** Runs a benchmark or an example against the built package: `run.ts bench|compare [args]`, `run.ts example NAME [args]`. */
+/** Runs a benchmark or an example against the built package: `run.ts bench|compare|growth [args]`, `run.ts example NAME [args]`. */
 import { spawn } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { constants } from 'node:os';
@@ -13,6 +13,7 @@ const EXAMPLES = join(ROOT, 'examples');
 function commandLine([command, ...args]: readonly string[]): string[] {
   if (command === 'bench') return [join(ROOT, 'benchmarks/main.ts'), ...args];
   if (command === 'compare') return [join(ROOT, 'benchmarks/compare/main.ts'), ...args];
+  if (command === 'growth') return [join(ROOT, 'benchmarks/growth/main.ts'), ...args];
 
   const [name = '', ...rest] = args;
   const main = (example: string): string => join(EXAMPLES, example, 'main.ts');
