@@ -3,9 +3,9 @@ import { inspect } from 'athanor';
 import { doubtDifferences } from './detached';
 import { listOf, relation } from './entities';
 import type { Handle } from './handle';
-import { expectSame } from './outcomes';
+import { expectSame, Unspecified } from './outcomes';
 import { has } from './schema';
-import { differences, isKey } from './tables';
+import { differences, isKey, type Row } from './tables';
 import type { Scope, World } from './world';
 
 /** What was flushed from an object that has left counts as an edit again. Links cannot be made again. */
@@ -26,7 +26,14 @@ function rollBackOutsider(handle: Handle, scope: Scope): void {
 function rollBackMember(w: World, handle: Handle, scope: Scope): void {
   const restored = scope.tables.rows.get(handle.name);
   if (!restored) {
-    if (handle.place === 'session') handle.place = 'removed';
+    if (handle.place !== 'session') return;
+    // SQLite gives a deleted row's key to a new row. An object that was read for the new row is then read as the old one.
+    const { ids } = w.model;
+    const sharesKey = (row: Row) =>
+      row.kind.tables[0] === handle.kind.tables[0] && ids.get(row.name) === ids.get(handle.name);
+    if (ids.has(handle.name) && w.session.has(handle.object) && scope.tables.all().some(sharesKey))
+      throw new Unspecified('a rollback gave a key back to its former row');
+    handle.place = 'removed';
     return;
   }
   const { entryRow, enteredAt } = handle;

@@ -82,6 +82,9 @@ function needExpirable(w: World, handles: readonly Handle[]): void {
       need(names.includes(child) || !byKey.has(`${child}.${link.name}`));
       need(w.held(child) || displaced.has(child));
     }
+    // A child that has since been given another key counts as this parent's until that is noticed.
+    const unnoticed = [...byKey].map((key) => key.split('.')).filter(([child]) => !names.includes(child));
+    need(!model.unflushed.linked.has(name) || unnoticed.every(([child]) => !model.stored.has(child)));
     // New children would be left with a key that no row is going to have.
     need(!(model.unflushed.linked.has(name) && model.editsOf(name).some(isKey)));
   }
@@ -101,6 +104,7 @@ async function refresh(w: World, random: Random): Promise<void> {
   await w.call('if it queries', () => w.session.refresh(handle.object));
   if (handle.place !== 'session') return;
   reread(w, handle);
+  if (loaded.length > 0) w.noticeKeys();
   for (const end of loaded) {
     const field = relation(handle.object, end);
     if (field.isLoaded) checkLoaded(w, handle, end, field.value, { by: 'refresh()' });
