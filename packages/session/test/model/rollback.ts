@@ -4,8 +4,7 @@ import { doubtDifferences } from './detached';
 import { listOf, relation } from './entities';
 import type { Handle } from './handle';
 import { expectSame, Unspecified } from './outcomes';
-import { has } from './schema';
-import { differences, isKey, type Row } from './tables';
+import { differences, isHidden, isKey, type Row } from './tables';
 import type { Scope, World } from './world';
 
 /** What was flushed from an object that has left counts as an edit again. Links cannot be made again. */
@@ -53,11 +52,12 @@ function checkStillShown(w: World, scope: Scope): void {
     const subject = `${handle.label}.${end.name}`;
     expectSame('a rollback unloaded a relation', `${subject}.isLoaded`, field.isLoaded, true);
     // Without autoflush, a load between an edit and the first write may have changed the order.
-    if (w.doubts.has(handle, `${end.name}.value`) || !w.autoflush) continue;
-    // A `Ref` may come to show a hidden parent through an unfiltered query.
-    if (end.side === 'child' && has(end.target, 'hidden')) continue;
+    if (w.doubts.has(handle, `${end.name}.value`) || !w.autoflush || !members) continue;
+    // Whether a hidden row goes on being shown is open.
+    const visible = (names: string[]) =>
+      names.filter((name) => !scope.tables.has(name) || !isHidden(scope.tables.row(name)));
     const seen = listOf(field.value).map(({ name }) => name);
-    expectSame('a rollback changed what a relation showed', subject, seen, members);
+    expectSame('a rollback changed what a relation showed', subject, visible(seen), visible(members));
   }
 }
 

@@ -23,7 +23,7 @@ export interface Scope {
   /** Whether a bulk statement or SQL text wrote. */
   ranStatement: boolean;
   /** What the loaded relations showed before the first edit or write. */
-  shown: { handle: Handle; end: End; members: string[] }[];
+  shown: { handle: Handle; end: End; members: string[] | undefined }[];
 }
 
 export class World {
@@ -68,7 +68,7 @@ export class World {
     });
     this.session.on('afterLoad', (object) => {
       try {
-        this.handleOf(object as Thing);
+        this.handleOf(object as Thing, true);
       } catch (error) {
         this.loadFault ??= error;
       }
@@ -128,10 +128,12 @@ export class World {
   }
 
   /** The handle of an object that the Session has given out. */
-  handleOf(object: Thing): Handle {
+  handleOf(object: Thing, isAnnounced = false): Handle {
     const known = this.byObject.get(object);
     if (known) return known;
     if (!this.session.has(object)) return this.register(object, 'retired');
+    if (!isAnnounced && this.model.stored.has(object.name))
+      throw new Fault('an object was loaded without afterLoad', object.name);
     const rival = this.held(object.name);
     if (rival && this.session.has(rival.object))
       throw new Fault('one row is two objects', `the Session has ${rival.label} and another object for its row`);
@@ -194,6 +196,8 @@ export class World {
     const { edited, unflushed } = this.model;
     const row = edited.rows.get(handle.name);
     if (!row || unflushed.displaced.size > 0 || this.lags(handle)) return undefined;
+    // A stored child that has been given another key may still count as this object's.
+    if ([...unflushed.byKey].some((key) => this.model.stored.has(key.split('.')[0]))) return undefined;
     const pairs = edited.pairsOf(row.name);
     const children = edited
       .all()
@@ -278,6 +282,8 @@ export class World {
     const mayFlush = flushes === 'always' || this.autoflush;
     if (mayFlush && (flushes !== 'if it queries' || this.sawFlush || dropped)) this.flushed();
     this.learnIds();
+    // A read before the first write may change the order for good.
+    for (const { wrote, shown } of this.scopes) if (!wrote) for (const entry of shown) entry.members = undefined;
     return result;
   }
 
