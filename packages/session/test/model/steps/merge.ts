@@ -83,7 +83,7 @@ async function mergeCopy(w: World, random: Random): Promise<void> {
   const merged = await w.call('if it queries', () => session.merge(object));
   for (const effect of effects) effect();
   // The merge sets each loaded relation of the copy, if only to what it is.
-  for (const { name } of isLoaded ? sources : []) model.unflushed[end.link ? 'linked' : 'paired'].add(name);
+  for (const { name } of isLoaded ? sources : []) model.unflushed[end?.link ? 'linked' : 'paired'].add(name);
   expectSame('merge() gives the wrong object', 'its result', [merged.name, session.has(merged)], [row.name, true]);
   for (const pending of session.new) w.handleOf(pending as typeof merged);
   if (editsRelation || random.chance(0.6)) return;
