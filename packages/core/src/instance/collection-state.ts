@@ -1,5 +1,5 @@
 import { isFiltered, type Relation } from '../mapping/relation';
-import { RelationBase } from './relation-base';
+import { RelationBase, type RelationQuery } from './relation-base';
 import { RowMap } from './row-map';
 import type { EntityState, UndoScope } from './state';
 
@@ -22,8 +22,6 @@ export class CollectionState extends RelationBase {
   numbered = false;
   /** The members that the database has, each with its rank in their order. Undefined until loaded. */
   private stored: RowMap<number> | undefined;
-  /** Whether any query since it was last unloaded gave the whole answer. */
-  private loadedWhole = false;
   private nextRank = 0;
   /** Whether a rollback has put back a member that belongs before others. */
   private unsorted = false;
@@ -218,12 +216,11 @@ export class CollectionState extends RelationBase {
   }
 
   /** Takes the members that a query found. */
-  fill(found: Iterable<EntityState>, loadedAt: number): void {
+  fill(found: Iterable<EntityState>, query?: RelationQuery): void {
     const stored = new RowMap<number>();
     for (const member of found) stored.set(member, this.nextRank++);
-    this.loadedWhole = loadedAt > 0 || (this.loadedWhole && this.stored !== undefined);
     this.replaceStored(stored);
-    this.loadedAt = loadedAt;
+    this.noteAnswer(query);
   }
 
   /** For an owner that has just been inserted: no row can be linked to it that it does not know of. */
@@ -237,7 +234,7 @@ export class CollectionState extends RelationBase {
     this.dropEdits();
     this.replaceStored(new RowMap());
     this.reorder(members);
-    this.loadedAt = 0;
+    this.noteAnswer(undefined);
     this.lastUnrepeatable = undefined;
   }
 
@@ -263,7 +260,7 @@ export class CollectionState extends RelationBase {
       this.stored = before;
       this.unsorted = true;
       this.changedWhole();
-      return found && { relation: this, found, wasWhole: this.loadedWhole };
+      return found && { relation: this, found };
     });
     this.stored = stored;
     this.changedWhole();

@@ -10,6 +10,7 @@ export * from './members-query';
 export * from './ordered-list';
 export * from './ref';
 export * from './reference-state';
+export type { RelationQuery } from './relation-base';
 export * from './relation-field';
 export * from './relation-state';
 export * from './row-map';

@@ -239,7 +239,9 @@ function keepOnly(collection: CollectionState, members: readonly EntityState[]):
   collection.setReplaced(true);
 }
 
-export function setMembers(collection: CollectionState, members: readonly EntityState[]): void {
+export function setMembers(collection: CollectionState, given: readonly EntityState[]): void {
+  // A member that it shows may be an older object for its row.
+  const members = given.map((member) => (collection.shows(member) ? twinOf(member, collection.owner) : member));
   for (const member of members) checkCascade(collection.owner, collection.relation, member);
   keepOnly(collection, members);
   for (const member of members) addMember(collection, member);

@@ -1,7 +1,7 @@
 import type { TableColumn } from '@athanor/compiler';
 import type { ForeignLink, Relation } from '../mapping/relation';
 import { instrument, stopListening, type EditListener } from './accessors';
-import { RelationBase } from './relation-base';
+import { RelationBase, type RelationQuery } from './relation-base';
 import { copyValue, valuesAt, type EntityState, type Row } from './state';
 
 /** Null when there is no parent, and undefined when there is one that is not at hand. */
@@ -166,9 +166,9 @@ export class ReferenceState extends RelationBase implements EditListener {
   }
 
   /** Takes what a query found for a key. */
-  fill(key: Row, parent: EntityState | null, loadedAt: number): void {
+  fill(key: Row, parent: EntityState | null, query?: RelationQuery): void {
     if (!this.requested || this.answerFor(key)?.parent !== parent) this.remember({ key, parent });
-    this.loadedAt = loadedAt;
+    this.noteAnswer(query);
     this.requested = true;
   }
 
@@ -218,7 +218,7 @@ export class ReferenceState extends RelationBase implements EditListener {
       if (!isUndone) return undefined;
       // Without a query's answer, the key alone does not say whether a filter hides the parent.
       if (this.relation.target.hides) this.requested = false;
-      return { relation: this, found: parent ? [parent] : [], wasWhole: true };
+      return { relation: this, found: parent ? [parent] : [] };
     });
     this.answer = answer;
     this.loadedAt = 0;

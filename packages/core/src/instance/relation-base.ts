@@ -1,7 +1,18 @@
+import type { Params, Unfiltered } from '@athanor/compiler';
 import type { Relation } from '../mapping/relation';
+import type { IncludePlan } from '../statements/includes';
 import { reportEdit } from './accessors';
 import type { RelationState } from './relation-state';
 import type { EntityState, RelationUndo, UndoScope } from './state';
+
+/** What a query asked of a relation, and under which filters. All the relations that it fills share one of these. */
+export interface RelationQuery {
+  readonly plan: IncludePlan;
+  readonly params: Params | undefined;
+  readonly unfiltered: Unfiltered | undefined;
+  /** The tick of its answer. It is zero, which is stale, unless it asked for the whole relation under the usual filters. */
+  readonly loadedAt: number;
+}
 
 /**
  * One relation of one object. Like a column, it has a stored side, which says what the database has, and unflushed edits
@@ -10,6 +21,8 @@ import type { EntityState, RelationUndo, UndoScope } from './state';
 export abstract class RelationBase {
   /** Counts its edits. */
   revision = 0;
+  /** The latest query that filled it. */
+  protected query: RelationQuery | undefined = undefined;
   /** The tick at which a query last gave the whole answer, under the `Session`'s own filters. Zero if it is stale. */
   protected loadedAt = 0;
   private lastScope: UndoScope | undefined = undefined;
@@ -26,6 +39,10 @@ export abstract class RelationBase {
   /** Forgets what the database has. */
   abstract unload(): void;
 
+  get loadedBy(): RelationQuery | undefined {
+    return this.query;
+  }
+
   /** The latest scope that changed the stored side. */
   get changedIn(): UndoScope | undefined {
     return this.lastScope;
@@ -39,6 +56,11 @@ export abstract class RelationBase {
   distrust(): void {
     this.unload();
     this.lastScope = undefined;
+  }
+
+  protected noteAnswer(query: RelationQuery | undefined): void {
+    this.query = query;
+    this.loadedAt = query?.loadedAt ?? 0;
   }
 
   protected get isFresh(): boolean {

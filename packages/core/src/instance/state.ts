@@ -18,8 +18,6 @@ export const UNLOADED: unique symbol = Symbol('unloaded');
 export interface UndoneLoad {
   readonly relation: RelationState;
   readonly found: readonly EntityState[];
-  /** False if a query's own filter had chosen what it showed. */
-  readonly wasWhole: boolean;
 }
 
 export type RelationUndo = () => UndoneLoad | void;

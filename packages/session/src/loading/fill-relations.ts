@@ -13,20 +13,19 @@ import {
   type ForeignLink,
   type IncludePlan,
   type JoinedField,
+  type RelationQuery,
   type StoredState,
 } from '@athanor/core';
 import type { ArrayResult } from '@athanor/engine';
 import type { Call } from './context';
 import { fieldHydrator, readStates } from './read-rows';
 
-/**
- * The tick that a relation gets with a query's answer. It is zero, which is stale, unless the query asked for the whole
- * relation under the `Session`'s own filters. So `load()` never passes on what another filter chose.
- */
-export function tickOfAnswer({ load, unfiltered }: Call, { filters, orderBy, from, relation }: IncludePlan): number {
+/** An answer that the query's own filters chose counts as stale, so that `load()` never passes it on. */
+export function relationQuery({ load, params, unfiltered }: Call, plan: IncludePlan): RelationQuery {
+  const { filters, orderBy, from, relation } = plan;
   const isNarrowed = filters.length > 0 || orderBy !== undefined || (from !== undefined && relation.many);
   const isWidened = unfiltered !== undefined && isFiltered(relation);
-  return isNarrowed || isWidened ? 0 : (load.unitOfWork?.clock ?? 1);
+  return { plan, params, unfiltered, loadedAt: isNarrowed || isWidened ? 0 : (load.unitOfWork?.clock ?? 1) };
 }
 
 /** Tells a child that the database has it under `owner`. Returns false if the child's own snapshot names another parent. */
@@ -35,16 +34,16 @@ export function noteParent(child: StoredState, link: ForeignLink, owner: EntityS
   const stored = reference.storedParent;
   if (stored !== undefined && !sameRow(stored, owner)) return false;
   if (!reference.isRequested || reference.isMissing || !stored)
-    reference.fill(valuesAt(child.snapshot, link.foreignKey.columns), owner, 0);
+    reference.fill(valuesAt(child.snapshot, link.foreignKey.columns), owner);
   return true;
 }
 
-export function fillCollection(collection: CollectionState, found: Iterable<StoredState>, loadedAt: number): void {
+export function fillCollection(collection: CollectionState, found: Iterable<StoredState>, query: RelationQuery): void {
   const { owner, relation } = collection;
   const { link, options } = relation;
-  if (link?.kind !== 'foreign') return collection.fill(found, loadedAt);
+  if (link?.kind !== 'foreign') return collection.fill(found, query);
   const members = [...found].filter((child) => noteParent(child, link, owner));
-  collection.fill(members, loadedAt);
+  collection.fill(members, query);
   // A child may have been moved while this parent was not at hand.
   for (const child of members)
     if (!sameRow(currentParent(referenceOf(child, link)), owner)) collection.setEdit(child, 'remove');
@@ -75,21 +74,26 @@ export function readJoined(call: Call, result: ArrayResult, joined: readonly Joi
     return states[0];
   });
   for (const { plan, found } of parts) {
-    const loadedAt = tickOfAnswer(call, plan);
+    const query = relationQuery(call, plan);
     for (const [owner, targets] of found) {
       const relation = relationStateOf(owner, plan.relation);
-      if (relation instanceof ReferenceState) fillJoinedParent(relation, owner, targets, loadedAt);
-      else fillCollection(relation, targets, loadedAt);
+      if (relation instanceof ReferenceState) fillJoinedParent(relation, owner, targets, query);
+      else fillCollection(relation, targets, query);
     }
   }
   return roots;
 }
 
-function fillJoinedParent(reference: ReferenceState, owner: StoredState, found: Set<StoredState>, at: number): void {
+function fillJoinedParent(
+  reference: ReferenceState,
+  owner: StoredState,
+  found: Set<StoredState>,
+  query: RelationQuery,
+): void {
   const [parent = null] = found;
   const { storedParent } = reference;
   // The join followed the row's key, which another writer may have changed since the object was read.
   const isOtherRow = storedParent !== undefined && parent !== null && !sameRow(parent, storedParent);
   if (storedParent === null || isOtherRow) reference.request();
-  else reference.fill(valuesAt(owner.snapshot, reference.relation.ownerColumns), parent, at);
+  else reference.fill(valuesAt(owner.snapshot, reference.relation.ownerColumns), parent, query);
 }

@@ -27,7 +27,7 @@ import { groupBy } from '../group-by';
 import { lacksDefaults } from './by-key';
 import { doubtfulKeys, isText } from './collation';
 import type { Call } from './context';
-import { fillCollection, readJoined, tickOfAnswer } from './fill-relations';
+import { fillCollection, readJoined, relationQuery } from './fill-relations';
 import { runSelect } from './read-rows';
 
 export function planOf(relation: Relation): IncludePlan {
@@ -100,10 +100,10 @@ export async function loadRelation(
   if (direction === 'owning' && link?.kind === 'foreign') return loadParents(call, owners, plan, link);
   const stored = owners.filter(isStored);
   const found = await findMembers(call, stored, plan);
-  const loadedAt = tickOfAnswer(call, plan);
+  const query = relationQuery(call, plan);
   const returned = new Set<EntityState>();
   stored.forEach((owner, index) => {
-    fillCollection(collectionOf(owner, relation), found[index], loadedAt);
+    fillCollection(collectionOf(owner, relation), found[index], query);
     for (const target of found[index]) returned.add(target);
   });
   return returned;
@@ -119,12 +119,12 @@ async function loadParents(
   const wanted = references.filter((reference) => needsParent(call.load, reference) || mayBeHidden(reference));
   const keys = wanted.map(({ key }) => key);
   const found = await findTargets(call, plan, keys);
-  const loadedAt = tickOfAnswer(call, plan);
+  const query = relationQuery(call, plan);
   const returned = new Set<EntityState>();
   wanted.forEach((reference, index) => {
     const [parent = null] = found[index];
     if (parent) returned.add(parent);
-    if (!reference.edit?.assigned) reference.fill(keys[index], parent, loadedAt);
+    if (!reference.edit?.assigned) reference.fill(keys[index], parent, query);
   });
   for (const reference of references) reference.request();
   return returned;

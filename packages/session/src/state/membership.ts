@@ -54,35 +54,42 @@ function savedAlong(relation: RelationState): EntityState[] {
   return saved;
 }
 
-/** Whether a relation holds the object only because it was loaded so, and the object has nothing of its own to save. */
-function isOnlyLoaded(state: EntityState, relation: RelationState): boolean {
-  const isLinkEdited = relation instanceof ReferenceState ? relation.hasEdits : relation.edits.has(state);
-  if (isLinkEdited || !isStored(state)) return false;
-  return editedColumns(state).length === 0 && !relationsOf(state).some(({ hasEdits }) => hasEdits);
+function isEdited(state: EntityState): boolean {
+  return (isStored(state) && editedColumns(state).length > 0) || relationsOf(state).some(({ hasEdits }) => hasEdits);
+}
+
+/**
+ * Leaves one object for each row. After an `expunge` or a stream, a relation may hold an older object for a row that the
+ * graph has too. The older one is passed over, unless it has edits.
+ */
+function withoutTwins(
+  unitOfWork: UnitOfWork,
+  roots: readonly EntityState[],
+  states: Set<EntityState>,
+): Set<EntityState> {
+  const rows = new RowMap<true>();
+  const isRoot = new Set(roots);
+  for (const state of states) {
+    if (!state.snapshot || unitOfWork.holds(state)) continue;
+    const twin = rows.find(state);
+    if (unitOfWork.findRow(state)) throw identityConflict(state.mapper);
+    if (!twin) rows.set(state, true);
+    else if (isRoot.has(state) || isEdited(state)) throw identityConflict(state.mapper);
+    else states.delete(state);
+  }
+  return states;
 }
 
 function addGraph(unitOfWork: UnitOfWork, roots: readonly EntityState[]): void {
-  roots.forEach(catchUpWithRollback);
-  const entering = roots.filter((state) => !unitOfWork.holds(state));
-  const rows = new RowMap<true>();
-  const takeRow = (state: EntityState): boolean => {
-    if (!state.snapshot) return true;
-    if (unitOfWork.findRow(state) || (rows.find(state) ?? state) !== state) return false;
-    rows.set(state, true);
-    return true;
-  };
-  for (const state of entering) if (!takeRow(state)) throw identityConflict(state.mapper);
-  const enters = (state: EntityState, via: RelationState): boolean => {
+  const enters = (state: EntityState, { owner, relation }: RelationState): boolean => {
     catchUpWithRollback(state);
     // A deleted object comes back only when it is added itself, and then with what was deleted along with it.
-    if (state.deleted) return via.owner.deleted && via.relation.cascades.delete;
-    if (state.unitOfWork === unitOfWork) return false;
-    if (takeRow(state)) return true;
-    // The relation means the row, which another object stands for.
-    if (isOnlyLoaded(state, via)) return false;
-    throw identityConflict(state.mapper);
+    return state.deleted ? owner.deleted && relation.cascades.delete : state.unitOfWork !== unitOfWork;
   };
-  const states = inCollectionOrder(entering, reachable(entering, savedAlong, enters));
+  roots.forEach(catchUpWithRollback);
+  const entering = roots.filter((state) => !unitOfWork.holds(state));
+  const reached = withoutTwins(unitOfWork, entering, reachable(entering, savedAlong, enters));
+  const states = inCollectionOrder(entering, reached);
   checkAddable(unitOfWork, states);
   guardRetries(unitOfWork, roots, states);
   attach(unitOfWork, states);

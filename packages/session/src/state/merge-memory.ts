@@ -38,10 +38,14 @@ export class MergeMemory {
     return record && this.sources.get(record.counterpart) === source ? record : undefined;
   }
 
+  hasSameRelations(source: EntityState): boolean {
+    return this.recall(source)?.relationEdits === relationEditsOf(source);
+  }
+
   /** Whether a source has been merged, and is as it was then. */
   isUnchanged(source: EntityState): boolean {
     const record = this.recall(source);
-    if (!record || relationEditsOf(source) !== record.relationEdits) return false;
+    if (!record || !this.hasSameRelations(source)) return false;
     return source.mapper.table.columns.every((column) =>
       column.type.equals(source.read(column), record.values[column.index]),
     );
@@ -71,10 +75,13 @@ export class MergeMemory {
     for (const source of walked) if (!this.watch.has(source)) this.watch.edited(source);
   }
 
-  /** Returns a test for the sources at which the walk from `root` may stop, since nothing beyond them has changed. */
-  stopsFor(root: EntityState): (source: EntityState) => boolean {
-    const edited = this.watch.check((source) => !this.isUnchanged(source));
-    return edited.some((source) => source !== root) ? () => false : (source) => this.watch.has(source);
+  /** The watched sources that have changed since they were merged. */
+  editedSources(): EntityState[] {
+    return this.watch.check((source) => !this.isUnchanged(source));
+  }
+
+  isWatched(source: EntityState): boolean {
+    return this.watch.has(source);
   }
 
   /** Call it when an object leaves, is deleted, loses its edits, or takes another writer's version. */

@@ -40,6 +40,7 @@ import { add } from '../state/membership';
 import { MergeMemory, type MergeRecord } from '../state/merge-memory';
 import { checkNoLostLinks } from '../state/reattach';
 import type { UnitOfWork } from '../state/unit-of-work';
+import { dropGone } from './bulk-rows';
 
 type Counterparts = Map<EntityState, EntityState>;
 
@@ -82,7 +83,8 @@ export async function merge(context: Context, root: EntityState): Promise<Entity
     if (record) counterparts.set(state, record.counterpart);
   }
   const sources = [...walked].filter((source) => !counterparts.has(source));
-  const removed = sources.flatMap(relationsOf).flatMap(removedFrom);
+  const relations = sources.flatMap(relationsOf).filter((relation) => needsCopy(memory, inFull, relation));
+  const removed = relations.flatMap(removedFrom);
   removed.forEach(catchUpWithRollback);
   sources.forEach(checkNoLostLinks);
   await withLoad(context, {}, (call) => findCounterparts(call, memory, counterparts, sources, removed));
@@ -93,7 +95,7 @@ export async function merge(context: Context, root: EntityState): Promise<Entity
     for (const column of copies[at]) own(source).edit(column, copyValue(column, source.read(column)));
   });
   for (const source of sources) add(unitOfWork, own(source));
-  for (const relation of sources.flatMap(relationsOf)) {
+  for (const relation of relations) {
     if (!relation.relation.cascades.merge) continue;
     if (relation instanceof ReferenceState) copyParent(relation, own);
     else if (relation.relation.link) copyMembers(relation, own);
@@ -128,13 +130,23 @@ function findSources(unitOfWork: UnitOfWork, memory: MergeMemory, root: EntitySt
   const childrenIn = (relation: RelationState): EntityState[] =>
     isRepeated && relation.relation.direction === 'inverse' ? cascadesTo(relation, 'merge') : [];
   const inFull = reachable([root], childrenIn, isOutside);
-  const isStop = memory.stopsFor(root);
+  const edited = new Set(memory.editedSources());
   const stops: EntityState[] = [];
-  const walked = reachable(inFull, mergedAlong, (state) => {
-    if (isStop(state)) stops.push(state);
-    return !isStop(state) && isOutside(state);
+  const mayHaveChanged = (relation: RelationState): EntityState[] =>
+    memory.isWatched(relation.owner) && !needsCopy(memory, inFull, relation) ? [] : mergedAlong(relation);
+  const walked = reachable(inFull, mayHaveChanged, (state) => {
+    const isStop = memory.isWatched(state) && !edited.has(state);
+    if (isStop) stops.push(state);
+    return !isStop && isOutside(state);
   });
-  return { walked, stops, inFull };
+  if ([...edited].every((source) => walked.has(source))) return { walked, stops, inFull };
+  // Only a walk of the whole graph can tell whether the other edited sources belong to it.
+  return { walked: reachable(inFull, mergedAlong, isOutside), stops: [], inFull };
+}
+
+/** A collection that was merged before, and has not been edited since, has nothing to pass on. */
+function needsCopy(memory: MergeMemory, inFull: ReadonlySet<EntityState>, relation: RelationState): boolean {
+  return relation instanceof ReferenceState || inFull.has(relation.owner) || !memory.hasSameRelations(relation.owner);
 }
 
 /** A source with no row gets a new object. Several sources with one key share theirs. */
@@ -199,6 +211,11 @@ async function findRows(
   });
   const wanted = keys.filter((key, index): key is Row => key !== undefined && !atHand[index]);
   const loaded = await loadByKeys(call, mapper, wanted, { also });
+  const missing = mapper.hides ? [] : wanted.filter((_, index) => !loaded[index]);
+  dropGone(
+    unitOfWork,
+    missing.flatMap((key) => findByKey(unitOfWork, mapper, key) ?? []),
+  );
   let next = 0;
   return keys.map((key, index) => key && (atHand[index] ?? loaded[next++]));
 }
