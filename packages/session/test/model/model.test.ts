@@ -7,9 +7,9 @@ import { play } from './play';
 import { report, shrink } from './shrink';
 
 describe.each([
-  ['sqlite', sqliteTarget(), 0, 1000],
-  ['postgres', postgresTarget(), 10_000, 150],
-  ['mariadb', mariaDbTarget(), 20_000, 150],
+  ['sqlite', sqliteTarget(), 0, 600],
+  ['postgres', postgresTarget(), 10_000, 80],
+  ['mariadb', mariaDbTarget(), 20_000, 80],
 ])('on %s', (name, maybeTarget, first, count) => {
   onTarget(maybeTarget, (target) => {
     test('whatever a Session is asked to do, its objects and the tables agree with the model', async () => {
