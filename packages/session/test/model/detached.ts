@@ -97,6 +97,7 @@ function enter(w: World, handles: readonly Handle[]): void {
     handle.place = 'session';
     handle.enteredAt = ++w.clock;
     handle.entryRow = handle.base;
+    if (model.unflushed.linked.has(handle.name)) model.unflushed.latecomers.add(handle.name);
     w.doubts.keep(handle);
     doubtDifferences(w, handle, handle.base!);
     if (handle.leftEpoch !== model.epoch || w.editedOutside)

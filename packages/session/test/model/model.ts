@@ -26,6 +26,8 @@ class Unflushed {
   /** Rows at either end of an edited foreign key, and of an edited pair. */
   readonly linked = new Set<string>();
   readonly paired = new Set<string>();
+  /** Rows whose objects entered the Session after a child was moved to or from them. */
+  readonly latecomers = new Set<string>();
   /** Rows whose `score` holds SQL. */
   readonly computed = new Set<string>();
   /** Whether some edits are valid only together, as in a swap of unique values or the renumbering of a list. */

@@ -122,6 +122,7 @@ export class World {
     handle.place = place;
     handle.enteredAt = ++this.clock;
     handle.entryRow = this.model.stored.rows.get(name);
+    if (this.model.unflushed.linked.has(name)) this.model.unflushed.latecomers.add(name);
     this.handles.push(handle);
     this.byObject.set(object, handle);
     return handle;

@@ -79,7 +79,7 @@ function needExpirable(w: World, handles: readonly Handle[]): void {
   for (const name of names) {
     for (const { link, child } of model.movedChildren(name)) {
       // An assigned key is the child's edit, which the parent may not have noticed. So is a move that it never saw.
-      need(names.includes(child) || !byKey.has(`${child}.${link.name}`));
+      need(names.includes(child) || !(byKey.has(`${child}.${link.name}`) || model.unflushed.latecomers.has(name)));
       need(w.held(child) || displaced.has(child));
     }
     // A child that has since been given another key counts as this parent's until that is noticed.
