@@ -211,10 +211,15 @@ export function removeMember(collection: CollectionState, given: EntityState): v
   const { link } = relation;
   if (link?.kind !== 'foreign') return editLink(collection, given, false);
   const member = twinOf(given, owner);
-  const parent = currentParent(referenceOf(member, link));
-  if (parent === undefined ? !holdsKeyOf(member, link, owner) : !sameRow(parent, owner)) return;
+  const reference = referenceOf(member, link);
+  const isMember = (): boolean => {
+    const parent = currentParent(reference);
+    return parent === undefined ? holdsKeyOf(member, link, owner) : sameRow(parent, owner);
+  };
   // The unlinking is a change to the child's row, so a detached child must join the Session to be saved.
-  if (member.status === 'detached') owner.unitOfWork?.cascadeSave(member);
+  if (member.status === 'detached' && (collection.shows(member) || isMember())) owner.unitOfWork?.cascadeSave(member);
+  if (!isMember()) return;
+  const { parent } = reference;
   setParent(member, link, null);
   // The child may have known another object for this parent's row, or none.
   if (parent !== owner) noteRemoval(collection, member, !hasNoRow(member) && !hasNoRow(owner));

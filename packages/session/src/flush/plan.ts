@@ -10,8 +10,7 @@ import {
 } from '@athanor/core';
 import { showValue } from '../dirty/snapshots';
 import { applyRowChanges } from '../state/lifecycle';
-import { expungeAll } from '../state/membership';
-import { keepLinks } from '../state/own-links';
+import { dropPending } from '../state/membership';
 import type { UnitOfWork } from '../state/unit-of-work';
 import { hasRelations } from './collect';
 import { isOrphan } from './deletions';
@@ -103,9 +102,10 @@ export class FlushPlan {
       else if (relation.owner.operation) relation.applyEdits(isDeleted(relation.owner) ? () => false : isDeleted);
     }
     for (const state of deletes) unitOfWork.orphans.forget(state);
-    const neverInserted = [...deletes].filter((state) => !isStored(state));
-    expungeAll(unitOfWork, neverInserted);
-    for (const state of neverInserted) keepLinks(state);
+    dropPending(
+      unitOfWork,
+      [...deletes].filter((state) => !isStored(state)),
+    );
   }
 }
 

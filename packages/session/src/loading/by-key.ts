@@ -139,3 +139,11 @@ export async function reload(call: Call, states: Iterable<StoredState>, query?: 
   }
   return gone.flat();
 }
+
+/** Reads again the objects that a narrower query could not refresh. */
+export async function reloadOutdated(call: Call): Promise<void> {
+  const { outdated, lock } = call.load;
+  if (outdated.length === 0) return;
+  await reload(call, new Set(outdated), { lock });
+  outdated.length = 0;
+}

@@ -1,7 +1,7 @@
 /** Begins and ends a call that loads objects. */
 import type { LockNode, Unfiltered } from '@athanor/compiler';
 import { IdentityMap } from '../state/identity-map';
-import { reload } from './by-key';
+import { reloadOutdated } from './by-key';
 import type { Call, Context } from './context';
 import type { Load } from './load';
 
@@ -27,9 +27,8 @@ export function startLoad({ unitOfWork, hooks }: Context, { untracked, refresh, 
 
 /** Completes the objects that a call could only partly refresh, and announces those that it made. */
 export async function finishLoad(call: Call): Promise<void> {
-  const { load, context } = call;
-  if (load.outdated.length > 0) await reload(call, new Set(load.outdated), { lock: load.lock });
-  await context.hooks.emitFor('afterLoad', load.made);
+  await reloadOutdated(call);
+  await call.context.hooks.emitFor('afterLoad', call.load.made);
 }
 
 /** Runs `work` as one call, whose objects are announced together. */

@@ -2,7 +2,9 @@
 import {
   currentParent,
   dropReplacedMembers,
+  editLink,
   isFiltered,
+  oppositeOf,
   referenceOf,
   ReferenceState,
   relationStateOf,
@@ -13,6 +15,7 @@ import {
   type ForeignLink,
   type IncludePlan,
   type JoinedField,
+  type Relation,
   type RelationQuery,
   type StoredState,
 } from '@athanor/core';
@@ -36,6 +39,17 @@ export function noteParent(child: StoredState, link: ForeignLink, owner: EntityS
   if (!reference.isRequested || reference.isMissing || !stored)
     reference.fill(valuesAt(child.snapshot, link.foreignKey.columns), owner);
   return true;
+}
+
+/** A many-to-many edit is still written after one end was expunged, so a new object for that row must show it too. */
+export function passLinkEditsToTwins({ load: { unitOfWork } }: Call, relation: Relation): void {
+  if (relation.link?.kind !== 'through' || !unitOfWork?.expungedAt(relation.owner)) return;
+  for (const end of [...unitOfWork.dirtyRelations]) {
+    if (end instanceof ReferenceState || end.relation !== oppositeOf(relation) || !unitOfWork.holds(end.owner))
+      continue;
+    for (const [member, edit] of [...end.edits])
+      if (!unitOfWork.holds(member)) editLink(end, member, edit !== 'remove');
+  }
 }
 
 export function fillCollection(collection: CollectionState, found: Iterable<StoredState>, query: RelationQuery): void {
@@ -75,6 +89,7 @@ export function readJoined(call: Call, result: ArrayResult, joined: readonly Joi
   });
   for (const { plan, found } of parts) {
     const query = relationQuery(call, plan);
+    passLinkEditsToTwins(call, plan.relation);
     for (const [owner, targets] of found) {
       const relation = relationStateOf(owner, plan.relation);
       if (relation instanceof ReferenceState) fillJoinedParent(relation, owner, targets, query);

@@ -24,10 +24,10 @@ import {
   type StoredState,
 } from '@athanor/core';
 import { groupBy } from '../group-by';
-import { lacksDefaults } from './by-key';
+import { lacksDefaults, reloadOutdated } from './by-key';
 import { doubtfulKeys, isText } from './collation';
 import type { Call } from './context';
-import { fillCollection, readJoined, relationQuery } from './fill-relations';
+import { fillCollection, passLinkEditsToTwins, readJoined, relationQuery } from './fill-relations';
 import { runSelect } from './read-rows';
 
 export function planOf(relation: Relation): IncludePlan {
@@ -41,7 +41,9 @@ export async function loadIncludes(
   plans: readonly IncludePlan[],
   inQuery: boolean,
 ): Promise<void> {
-  if (owners.length === 0) return;
+  if (owners.length === 0 || plans.length === 0) return;
+  // Relations are loaded by the owners' keys, which must be up to date first.
+  await reloadOutdated(call);
   for (const plan of plans) {
     if (plan.relation.owner.shape.options.abstract) {
       // Each class with a table of its own has its own copy of the relation.
@@ -101,6 +103,7 @@ export async function loadRelation(
   const stored = owners.filter(isStored);
   const found = await findMembers(call, stored, plan);
   const query = relationQuery(call, plan);
+  passLinkEditsToTwins(call, relation);
   const returned = new Set<EntityState>();
   stored.forEach((owner, index) => {
     fillCollection(collectionOf(owner, relation), found[index], query);
@@ -116,7 +119,9 @@ async function loadParents(
   link: ForeignLink,
 ): Promise<Set<EntityState>> {
   const references = owners.map((owner) => referenceOf(owner, link));
-  const wanted = references.filter((reference) => needsParent(call.load, reference) || mayBeHidden(reference));
+  // Further includes are loaded into the Session's own objects, and not into one that a stream has evicted.
+  const isEvicted = ({ parent }: ReferenceState): boolean => parent?.unitOfWork?.holdsObjects === false;
+  const wanted = references.filter((one) => needsParent(call.load, one) || mayBeHidden(one) || isEvicted(one));
   const keys = wanted.map(({ key }) => key);
   const found = await findTargets(call, plan, keys);
   const query = relationQuery(call, plan);

@@ -7,7 +7,9 @@ import {
   moveChild,
   ReferenceState,
   relationsOf,
+  twinOf,
   valuesAt,
+  type CollectionState,
   type EntityState,
   type ForeignLink,
   type Parent,
@@ -48,15 +50,24 @@ export function followRowChanges(unitOfWork: UnitOfWork, changes: readonly RowCh
   const related = changes.filter(({ kind, state }) => kind === 'delete' || state.mapper.addedRelations.length > 0);
   if (related.length === 0) return undefined;
   const deleted = new Set<EntityState>();
+  const rekeyed = new Set<EntityState>();
   const moves: Move[] = [];
   for (const change of related) {
     const { kind, state: child } = change;
     if (kind === 'delete') deleted.add(child);
     if (kind !== 'update') continue;
+    if (unitOfWork.expungedAt(child.mapper) && child.mapper.identify(change.cells) !== child.key) rekeyed.add(child);
     for (const link of child.mapper.links)
       if (changesKey(change, link)) moves.push({ child, link, from: storedParentOf(unitOfWork, child, link) });
   }
-  if (deleted.size > 0) removeDeleted(unitOfWork, deleted);
+  // A deleted object's own relations stay as they were.
+  forEachHolder(
+    unitOfWork,
+    deleted,
+    (collection, member) => deleted.has(collection.owner) || collection.unstore(member),
+  );
+  // An older object for the row keeps the old key, and so could not be recognised afterwards.
+  forEachHolder(unitOfWork, rekeyed, (collection, member) => collection.stores(member) && collection.store(member));
   return () => {
     for (const { kind, state } of related) if (kind !== 'delete') endFlush(unitOfWork, state, kind === 'insert');
     for (const { child, link, from } of moves) move(unitOfWork, child, link, from);
@@ -98,28 +109,35 @@ function move(unitOfWork: UnitOfWork, child: EntityState, link: ForeignLink, fro
   if (reference?.edit) moveChild(reference, to, reference.parent);
 }
 
-/** Takes deleted objects out of the relations of those that live on. Their own relations stay as they were. */
-function removeDeleted(unitOfWork: UnitOfWork, deleted: ReadonlySet<EntityState>): void {
-  const survives = (owner: EntityState): boolean => unitOfWork.holds(owner) && !deleted.has(owner);
-  for (const child of deleted) {
+/** Visits each of these objects with every collection in the `Session` that may hold its row. */
+function forEachHolder(
+  unitOfWork: UnitOfWork,
+  states: ReadonlySet<EntityState>,
+  visit: (collection: CollectionState, member: EntityState) => void,
+): void {
+  if (states.size === 0) return;
+  for (const child of states) {
     for (const link of child.mapper.links) {
       const parent = storedParentOf(unitOfWork, child, link);
-      if (!parent || !survives(parent)) continue;
-      for (const inverse of inversesFor(link, parent.mapper, child.mapper))
-        existingCollection(parent, inverse)?.unstore(child);
+      if (!parent || !unitOfWork.holds(parent)) continue;
+      for (const inverse of inversesFor(link, parent.mapper, child.mapper)) {
+        const collection = existingCollection(parent, inverse);
+        if (collection) visit(collection, child);
+      }
     }
   }
-  // A deleted object does not know which many-to-many and view-only relations have loaded it.
-  const roots = new Set(Array.from(deleted, ({ mapper }) => mapper.root));
+  // An object does not know which many-to-many and view-only relations have loaded it.
+  const roots = new Set(Array.from(states, ({ mapper }) => mapper.root));
   for (const mapper of unitOfWork.identity.mappers) {
     for (const relation of mapper.relations) {
       if (relation.link?.kind === 'foreign' || relation.owner !== mapper || !roots.has(relation.target.root)) continue;
       unitOfWork.identity.of(mapper).forEach((owner) => {
         const collection = owner.mapper.isA(mapper) && existingCollection(owner, relation);
-        if (!collection || !survives(owner)) return;
-        const isSmaller = collection.storedCount < deleted.size;
-        for (const member of isSmaller ? collection.storedMembers : deleted)
-          if (deleted.has(unitOfWork.findRow(member) ?? member)) collection.unstore(member);
+        if (!collection) return;
+        for (const member of collection.storedCount < states.size ? collection.storedMembers : states) {
+          const own = twinOf(member, owner);
+          if (states.has(own)) visit(collection, own);
+        }
       });
     }
   }

@@ -186,6 +186,16 @@ function markDeleted(unitOfWork: UnitOfWork, state: Writable): void {
   if (!unitOfWork.journal.changedScope) state.unitOfWork = undefined;
 }
 
+/** A pending object will not be inserted after all. Returns whether it is deleted again, as it was before it was added. */
+export function markDeletedAgain(unitOfWork: UnitOfWork, state: Writable): boolean {
+  const record = undoRecordOf(state);
+  if (!record?.snapshot || !unitOfWork.journal.includes(record.scope)) return false;
+  unitOfWork.pending.delete(state);
+  setSnapshot(state, record.snapshot);
+  markDeleted(unitOfWork, state);
+  return true;
+}
+
 /** From pending to transient, or from persistent to detached. A stream passes the `watcher` that takes it over. */
 export function detach(unitOfWork: UnitOfWork, state: Writable, watcher?: UnitOfWorkHooks): void {
   if (unitOfWork.isPersistent(state)) {

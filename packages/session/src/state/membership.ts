@@ -17,7 +17,8 @@ import {
 import { editedColumns } from '../dirty/snapshots';
 import { wrongSession } from '../errors';
 import { cascaded, cascadesTo, reachable } from './graph';
-import { catchUpWithRollback, detach, markAttached, markPending } from './lifecycle';
+import { catchUpWithRollback, detach, markAttached, markDeletedAgain, markPending } from './lifecycle';
+import { keepLinks } from './own-links';
 import { checkReattachable, rejoinJournal, rejoinRelations } from './reattach';
 import type { UnitOfWork } from './unit-of-work';
 
@@ -180,12 +181,21 @@ export function expunge(unitOfWork: UnitOfWork, root: EntityState): void {
 }
 
 /** Detaches the objects, and takes the edits that only they could have written out of the collections that stay. */
-export function expungeAll(unitOfWork: UnitOfWork, states: readonly EntityState[]): void {
+function expungeAll(unitOfWork: UnitOfWork, states: readonly EntityState[]): void {
   // Parents are found through the identity map, so each reference must be resolved before its owner leaves.
   const relations = states.flatMap(relationsOf);
   for (const relation of relations) if (relation instanceof ReferenceState) void relation.storedParent;
   for (const state of states) detach(unitOfWork, state);
   for (const relation of relations) withdraw(unitOfWork, relation);
+}
+
+/** For pending objects that were deleted, or orphaned, before they had a row. They keep their links. */
+export function dropPending(unitOfWork: UnitOfWork, states: readonly EntityState[]): void {
+  for (const state of states) keepLinks(state);
+  expungeAll(
+    unitOfWork,
+    states.filter((state) => !markDeletedAgain(unitOfWork, state)),
+  );
 }
 
 function withdraw(unitOfWork: UnitOfWork, relation: RelationState): void {

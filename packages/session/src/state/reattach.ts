@@ -104,10 +104,11 @@ function followChildren(unitOfWork: UnitOfWork, collection: CollectionState, lin
     const reference = referenceOf(child, link);
     const isStoredHere = reference.storedParent === owner;
     const isHere = currentParent(reference) === owner;
-    const wasShown = collection.shows(child);
+    const edit = collection.editOf(child);
     if (!isStoredHere) collection.unstore(child);
     if (!isHere) collection.setEdit(child, isStoredHere ? 'remove' : undefined);
-    else if (wasShown ? !isStoredHere : !collection.relation.options.where) collection.setEdit(child, 'keep');
+    else if (!isStoredHere || (edit === 'remove' && collection.isReplaced)) collection.setEdit(child, 'keep');
+    else if (edit === 'remove') collection.setEdit(child, undefined);
   }
 }
 

@@ -84,7 +84,8 @@ export async function merge(context: Context, root: EntityState): Promise<Entity
   }
   const sources = [...walked].filter((source) => !counterparts.has(source));
   const relations = sources.flatMap(relationsOf).filter((relation) => needsCopy(memory, inFull, relation));
-  const removed = relations.flatMap(removedFrom);
+  // A removed member that never had a row matters only if an earlier merge gave it one.
+  const removed = relations.flatMap(removedFrom).filter((member) => member.snapshot || memory.recall(member));
   removed.forEach(catchUpWithRollback);
   sources.forEach(checkNoLostLinks);
   await withLoad(context, {}, (call) => findCounterparts(call, memory, counterparts, sources, removed));
@@ -109,7 +110,7 @@ interface Sources {
   readonly walked: ReadonlySet<EntityState>;
   /** Sources of an earlier merge, beyond which nothing has changed. */
   readonly stops: readonly EntityState[];
-  /** Those that are copied whether or not they have changed: the root and, if it is merged again, its children. */
+  /** Those that are copied whether or not they have changed: the root and, if it is merged again, its members. */
   readonly inFull: ReadonlySet<EntityState>;
 }
 
@@ -127,8 +128,11 @@ function findSources(unitOfWork: UnitOfWork, memory: MergeMemory, root: EntitySt
       if (record) memory.forget(record.counterpart);
     }
   }
-  const childrenIn = (relation: RelationState): EntityState[] =>
-    isRepeated && relation.relation.direction === 'inverse' ? cascadesTo(relation, 'merge') : [];
+  const childrenIn = (relation: RelationState): EntityState[] => {
+    const { direction } = relation.relation;
+    const isOwned = direction === 'inverse' || (direction === 'across' && relation.owner === root);
+    return isRepeated && isOwned ? cascadesTo(relation, 'merge') : [];
+  };
   const inFull = reachable([root], childrenIn, isOutside);
   const edited = new Set(memory.editedSources());
   const stops: EntityState[] = [];
