@@ -1,5 +1,17 @@
 /** A playlist with one collection of each kind. */
-import { Collection, Column, Entity, KeyedCollection, ManyToMany, ManyToOne, OneToMany, OrderedList, PrimaryKey, Ref, t } from 'athanor';
+import {
+  Collection,
+  Column,
+  Entity,
+  KeyedCollection,
+  ManyToMany,
+  ManyToOne,
+  OneToMany,
+  OrderedList,
+  PrimaryKey,
+  Ref,
+  t,
+} from 'athanor';
 
 @Entity('playlist')
 export class Playlist {

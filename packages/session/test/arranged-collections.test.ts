@@ -133,7 +133,10 @@ onSqlite((db) => {
     test.each([
       ['was closed', () => session.close()],
       ['has flushed often', () => Promise.all(times(120, () => session.flush()))],
-      ['has flushed often and was cleared', () => Promise.all(times(120, () => session.flush())).then(() => session.clear())],
+      [
+        'has flushed often and was cleared',
+        () => Promise.all(times(120, () => session.flush())).then(() => session.clear()),
+      ],
     ])('follows a key once the Session %s', async (_, prepare) => {
       await prepare();
       home.name = 'third';

@@ -203,9 +203,9 @@ onSqlite((db) => {
       reds[key].add(create(Member, { name: 'new' }));
       const session = db.open();
       await undo(session, () => {
- session.add(reds);
- return session.flush();
-});
+        session.add(reds);
+        return session.flush();
+      });
       expect(names(await reds[key].load())).toEqual(REDS[key]);
       await session.commit();
       expect(await db.stored(key)).toEqual(REDS[key]);
@@ -221,7 +221,10 @@ onSqlite((db) => {
     const outcome = await Promise.resolve()
       .then(() => session.add(ida))
       .then(() => session.commit())
-      .then(async () => (await db.stored('kits'))[0], ({ code }) => code);
+      .then(
+        async () => (await db.stored('kits'))[0],
+        ({ code }) => code,
+      );
     expect(['third', 'IDENTITY_CONFLICT']).toContain(outcome);
   });
 

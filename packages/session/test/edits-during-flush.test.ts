@@ -3,6 +3,12 @@ import { create, inspect, select } from 'athanor';
 import { names, onEachDatabase, onSqlite } from './support/each-database';
 import { COLLECTIONS, Keeper, Mascot, Player, REDS, Team, Venue } from './support/league';
 
+function afterFirstWrite(db) {
+  return new Promise((resolve) => {
+    const stop = db.engine.on('query', () => db.writes.length > 0 && resolve(stop()));
+  });
+}
+
 /** Each runs `act` at another moment of a flush that has something to write. */
 function moments(db) {
   return Object.entries({
@@ -186,6 +192,39 @@ onSqlite((db) => {
       await session.commit();
       expect(await db.column('SELECT name FROM player WHERE id = 3')).toEqual(stored);
     });
+  });
+
+  describe.each(['expunge', 'expire'])('an edit that %s discards', (method) => {
+    const discard = (session, blues) => {
+      blues.name = 'discarded';
+      session[method](blues);
+    };
+
+    test('is not written by a commit that is already waiting', async () => {
+      const { session, reds, blues } = await db.teams();
+      reds.name = 'Rubies';
+      await Promise.all([session.flush(), session.commit(), discard(session, blues)]);
+      expect(await db.column('SELECT name FROM team ORDER BY id')).toEqual(['Rubies', 'Blues']);
+    });
+
+    test('during a commit is not written by its second flush', async () => {
+      const { session, reds, blues } = await db.teams();
+      session.on('afterUpdate', () => undefined);
+      reds.name = 'Rubies';
+      await Promise.all([session.commit(), afterFirstWrite(db).then(() => discard(session, blues))]);
+      expect(await db.column('SELECT name FROM team ORDER BY id')).toEqual(['Rubies', 'Blues']);
+    });
+  });
+
+  test('an expired object that the flush does not write shows the stored value at once', async () => {
+    const { session, reds, blues } = await db.teams();
+    reds.name = 'Rubies';
+    const flushing = session.flush();
+    blues.name = 'discarded';
+    session.expire(blues);
+    const { name } = blues;
+    await flushing;
+    expect(name).toBe('Blues');
   });
 
   test.each(['afterInsert', 'afterFlush'])('a listener of %s can clear the Session', async (event) => {

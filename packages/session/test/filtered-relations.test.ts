@@ -46,7 +46,10 @@ onSqlite((db) => {
       [['add'], [1, 2]],
       [['remove'], [1]],
       [['add', 'remove'], [1]],
-      [['remove', 'add'], [1, 2]],
+      [
+        ['remove', 'add'],
+        [1, 2],
+      ],
     ])("%j at the hidden member's own end is stored", async (methods, links) => {
       const { session, reds } = await db.teams(isLoaded ? { sponsors: true } : {});
       const mill = await session.get(Sponsor, 2, { unfiltered: true });

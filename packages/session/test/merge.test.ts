@@ -78,17 +78,20 @@ onSqlite((db) => {
     expect(await db.stored('venues')).toEqual(['Arena', 'Dome']);
   });
 
-  test.each(['players', 'fans', 'venues', 'sponsors'])('a member of %s that is put back is merged back', async (key) => {
-    const reds = await db.detachedReds({ [key]: true });
-    const [first] = reds[key].value;
-    const session = db.open();
-    reds[key].remove(first);
-    await session.merge(reds);
-    reds[key].add(first);
-    await session.merge(reds);
-    await session.commit();
-    expect(await db.stored(key)).toEqual(REDS[key]);
-  });
+  test.each(['players', 'fans', 'venues', 'sponsors'])(
+    'a member of %s that is put back is merged back',
+    async (key) => {
+      const reds = await db.detachedReds({ [key]: true });
+      const [first] = reds[key].value;
+      const session = db.open();
+      reds[key].remove(first);
+      await session.merge(reds);
+      reds[key].add(first);
+      await session.merge(reds);
+      await session.commit();
+      expect(await db.stored(key)).toEqual(REDS[key]);
+    },
+  );
 
   test.each(COLLECTIONS)('a new member of %s that is removed between two merges is unlinked', async (key, Member) => {
     const reds = await db.detachedReds({ [key]: true });
@@ -106,7 +109,10 @@ onSqlite((db) => {
     const reds = await db.detachedReds({ drills: true });
     const [run, pass, shoot] = reds.drills.value;
     const session = db.open();
-    for (const order of [[shoot, run, pass], [pass, shoot, run]]) {
+    for (const order of [
+      [shoot, run, pass],
+      [pass, shoot, run],
+    ]) {
       reds.drills.set(order);
       await session.merge(reds);
     }
@@ -122,6 +128,20 @@ onSqlite((db) => {
     expect((await session.merge(reds)).name).toBe('Rubies');
   });
 
+  test.each([
+    ['a bulk update', (session) => session],
+    ['another writer', () => db.engine],
+  ])('merging a parent again puts back what %s changed in a child', async (_, writer) => {
+    const reds = await db.detachedReds({ players: true });
+    const session = db.open();
+    await session.merge(reds);
+    await session.commit();
+    await writer(session).execute(update(Player).set({ name: 'renamed' }).allRows());
+    await session.merge(reds);
+    await session.commit();
+    expect(await db.stored('players')).toEqual(REDS.players);
+  });
+
   test('a failed savepoint does not make an earlier merge of its argument stale', async () => {
     const reds = await db.detachedReds();
     const session = db.open();
@@ -133,7 +153,8 @@ onSqlite((db) => {
   });
 
   describe.each([2, 40])('a new team of %i', (size) => {
-    const squad = (withKeys) => times(size, (at) => create(Player, { name: `p${at}`, ...(withKeys && { id: 100 + at }) }));
+    const squad = (withKeys) =>
+      times(size, (at) => create(Player, { name: `p${at}`, ...(withKeys && { id: 100 + at }) }));
 
     test('with no keys is a template: each merge inserts a team with players of its own', async () => {
       const template = create(Team, { name: 'Greens', players: squad(false) });
@@ -154,7 +175,11 @@ onSqlite((db) => {
     });
 
     test.each([
-      ['delete()', async (session) => (await session.all(select(Player).where({ teamId: 9 }))).forEach((one) => session.delete(one))],
+      [
+        'delete()',
+        async (session) =>
+          (await session.all(select(Player).where({ teamId: 9 }))).forEach((one) => session.delete(one)),
+      ],
       ['a statement', (session) => session.execute(deleteFrom(Player).where({ teamId: 9 }))],
       ['SQL text', (session) => session.execute(sql`DELETE FROM player WHERE team_id = 9`)],
       ['another writer', () => db.engine.execute(deleteFrom(Player).where({ teamId: 9 }))],
@@ -173,7 +198,10 @@ onSqlite((db) => {
   describe.each([3, 60])('after each of %i detached siblings was merged', (size) => {
     let session, reds, players;
     beforeEach(async () => {
-      await db.engine.execute(insert(Player), times(size - 2, (at) => ({ name: `p${at}`, teamId: 1 })));
+      await db.engine.execute(
+        insert(Player),
+        times(size - 2, (at) => ({ name: `p${at}`, teamId: 1 })),
+      );
       reds = await db.detachedReds({ players: true, venues: true });
       players = reds.players.value;
       session = db.open();

@@ -71,14 +71,17 @@ onSqlite((db) => {
       testUndoneLoads(db, COMMON_WRITES, undo, (session, reds, key) => session.savepoint(() => reds[key].load()));
     });
 
-    test.each([...COMMON_WRITES, ...OTHER_WRITES])('%s, loaded before %s and again since, is as it was', async (key, _, write) => {
-      const { session, reds } = await db.teams({ [key]: true });
-      await undo(session, async () => {
-        await write(session);
-        await session.all(select(Team).include({ [key]: true }));
-      });
-      expect(names(reds[key].value)).toEqual(REDS[key]);
-    });
+    test.each([...COMMON_WRITES, ...OTHER_WRITES])(
+      '%s, loaded before %s and again since, is as it was',
+      async (key, _, write) => {
+        const { session, reds } = await db.teams({ [key]: true });
+        await undo(session, async () => {
+          await write(session);
+          await session.all(select(Team).include({ [key]: true }));
+        });
+        expect(names(reds[key].value)).toEqual(REDS[key]);
+      },
+    );
 
     test.each(COLLECTIONS)('%s has its members back in their order', async (key, Member) => {
       const { session, reds } = await db.teams({ [key]: true });
@@ -102,14 +105,20 @@ onSqlite((db) => {
       expect(names(ida.team.value.venues.value[1].teams.value)).toEqual(['Reds']);
     });
 
-    test('an include with a branch filter can still be read', async () => {
+    test.each([
+      ['a branch filter', { include: { players: { where: { name: 'Jo' } } } }],
+      ['an order', { include: { players: { orderBy: { name: 'desc' } } } }],
+      ['the filters off', { include: { sponsors: true }, unfiltered: true }],
+    ])('an include with %s can still be read after an unrelated write', async (_, options) => {
       const session = db.open();
-      let reds;
+      const [key] = Object.keys(options.include);
+      let reds, found;
       await undo(session, async () => {
-        await session.execute(update(Venue).set({ name: 'Arena' }).where({ id: 1 }));
-        reds = await session.get(Team, 1, { include: { players: { where: { name: 'Jo' } } } });
+        await text('DELETE FROM fan')(session);
+        reds = await session.get(Team, 1, options);
+        found = names(reds[key].value);
       });
-      expect(names(reds.players.value)).toContain('Jo');
+      expect(names(reds[key].value)).toEqual(expect.arrayContaining(found));
     });
   });
 
@@ -129,7 +138,11 @@ onSqlite((db) => {
     let reds;
     const failing = withSession(db.engine, async (session) => {
       session.add(create(Player, { name: 'Nat', teamId: 1 }));
-      reds = await session.one(select(Team).where({ id: 1 }).include({ [key]: true }));
+      reds = await session.one(
+        select(Team)
+          .where({ id: 1 })
+          .include({ [key]: true }),
+      );
       throw new Error('undo');
     });
     await expect(failing).rejects.toThrow('undo');
@@ -143,6 +156,16 @@ onSqlite((db) => {
     await session.close();
     db.open().add(reds);
     expect(names(await reds[key].load())).toEqual(REDS[key]);
+  });
+
+  test("an include can still be read after a rollback, though the Session's signal stops it being read again", async () => {
+    const controller = new AbortController();
+    const session = db.open({ signal: controller.signal });
+    await text('DELETE FROM fan')(session);
+    const reds = await session.get(Team, 1, { include: { players: true } });
+    controller.abort();
+    await session.rollback();
+    expect(names(reds.players.value)).toEqual(REDS.players);
   });
 
   test('under autocommit, a failed savepoint has its loads read again', async () => {

@@ -1,5 +1,19 @@
 /** How edits that are not yet written meet queries, `expire`, `inspect` and one another. */
-import { Column, create, createAll, dropAll, Entity, insert, inspect, ManyToOne, PrimaryKey, Ref, select, t, update } from 'athanor';
+import {
+  Column,
+  create,
+  createAll,
+  dropAll,
+  Entity,
+  insert,
+  inspect,
+  ManyToOne,
+  PrimaryKey,
+  Ref,
+  select,
+  t,
+  update,
+} from 'athanor';
 import { names, onEachDatabase, onSqlite } from './support/each-database';
 import { COLLECTIONS, Fan, Kit, REDS, Team, Venue } from './support/league';
 
@@ -67,7 +81,11 @@ onEachDatabase((db) => {
       ['its Ref', 10, (fixture, round) => fixture.round.set(round)],
       ['its key', 20, (fixture, round) => (fixture.week = round.week)],
     ])('a child that is moved by %s reaches its new parent', async (_, season, move) => {
-      const rounds = [{ season, week: 1 }, { season, week: 2 }, { season: season + 1, week: 2 }];
+      const rounds = [
+        { season, week: 1 },
+        { season, week: 2 },
+        { season: season + 1, week: 2 },
+      ];
       await db.engine.execute(insert(Round), rounds);
       await db.engine.execute(insert(Fixture), [{ id: season, season, week: 1 }]);
       const session = db.open();

@@ -69,7 +69,9 @@ export class LeagueDatabase {
     await createAll(this.engine, LEAGUE);
     if (this.name !== 'PostgreSQL') return;
     // A sequence does not skip the keys that the rows were given.
-    await this.column(`SELECT setval(oid, 1000) FROM pg_class WHERE relkind = 'S' AND relname ~ '^(${Object.keys(ROWS).join('|')})_id'`);
+    await this.column(
+      `SELECT setval(oid, 1000) FROM pg_class WHERE relkind = 'S' AND relname ~ '^(${Object.keys(ROWS).join('|')})_id'`,
+    );
   }
 
   private async restoreRows(): Promise<void> {
