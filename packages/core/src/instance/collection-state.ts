@@ -171,7 +171,6 @@ export class CollectionState extends RelationBase {
     if (this.replaced) this.changedWhole();
     this.pending = undefined;
     this.replaced = false;
-    this.numbered = false;
   }
 
   /** Makes the edits part of the stored side, as a flush sets out to write them. `skips` names the members it deletes. */
@@ -200,7 +199,11 @@ export class CollectionState extends RelationBase {
     const twin = stored.find(member);
     const rank = twin && stored.get(twin);
     if (twin) this.unstore(twin);
-    this.journal('part', () => this.setRank(stored, member, undefined));
+    const { numbered } = this;
+    this.journal('part', () => {
+      this.setRank(stored, member, undefined);
+      this.numbered = numbered;
+    });
     this.setRank(stored, member, rank ?? this.nextRank++);
   }
 

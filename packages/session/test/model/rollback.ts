@@ -3,9 +3,8 @@ import { inspect } from 'athanor';
 import { doubtDifferences } from './detached';
 import { listOf, relation } from './entities';
 import type { Handle } from './handle';
-import { expectSame } from './outcomes';
-import { has } from './schema';
-import { differences, isKey } from './tables';
+import { expectSame, Unspecified } from './outcomes';
+import { differences, isHidden, isKey, type Row } from './tables';
 import type { Scope, World } from './world';
 
 /** What was flushed from an object that has left counts as an edit again. Links cannot be made again. */
@@ -26,7 +25,14 @@ function rollBackOutsider(handle: Handle, scope: Scope): void {
 function rollBackMember(w: World, handle: Handle, scope: Scope): void {
   const restored = scope.tables.rows.get(handle.name);
   if (!restored) {
-    if (handle.place === 'session') handle.place = 'removed';
+    if (handle.place !== 'session') return;
+    // SQLite gives a deleted row's key to a new row. An object that was read for the new row is then read as the old one.
+    const { ids } = w.model;
+    const sharesKey = (row: Row) =>
+      row.kind.tables[0] === handle.kind.tables[0] && ids.get(row.name) === ids.get(handle.name);
+    if (ids.has(handle.name) && w.session.has(handle.object) && scope.tables.all().some(sharesKey))
+      throw new Unspecified('a rollback gave a key back to its former row');
+    handle.place = 'removed';
     return;
   }
   const { entryRow, enteredAt } = handle;
@@ -46,11 +52,12 @@ function checkStillShown(w: World, scope: Scope): void {
     const subject = `${handle.label}.${end.name}`;
     expectSame('a rollback unloaded a relation', `${subject}.isLoaded`, field.isLoaded, true);
     // Without autoflush, a load between an edit and the first write may have changed the order.
-    if (w.doubts.has(handle, `${end.name}.value`) || !w.autoflush) continue;
-    // A `Ref` may come to show a hidden parent through an unfiltered query.
-    if (end.side === 'child' && has(end.target, 'hidden')) continue;
+    if (w.doubts.has(handle, `${end.name}.value`) || !w.autoflush || !members) continue;
+    // Whether a hidden row goes on being shown is open.
+    const visible = (names: string[]) =>
+      names.filter((name) => !scope.tables.has(name) || !isHidden(scope.tables.row(name)));
     const seen = listOf(field.value).map(({ name }) => name);
-    expectSame('a rollback changed what a relation showed', subject, seen, members);
+    expectSame('a rollback changed what a relation showed', subject, visible(seen), visible(members));
   }
 }
 
