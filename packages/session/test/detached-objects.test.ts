@@ -167,25 +167,17 @@ onSqlite((db) => {
   });
 
   describe.each(COLLECTIONS)('a detached team with %s', (key, Member) => {
-    test('can be added beside a newer object for an unedited member', async () => {
-      const reds = await db.detachedReds({ [key]: true });
-      const session = db.open();
-      const present = await session.get(Member, 1);
-      session.add(reds);
-      reds[key].add(create(Member, { name: 'new' }));
-      expect((await reds[key].load())[0]).toBe(present);
-      await session.commit();
-      expect(await db.stored(key)).toEqual([...REDS[key], 'new']);
-    });
-
-    test('is refused, as a whole, beside a newer object for an edited member', async () => {
-      const reds = await db.detachedReds({ [key]: true });
-      reds[key].value[0].name = 'edited';
-      const session = db.open();
-      await session.get(Member, 1);
-      expect(() => session.add(reds)).toThrow(expect.objectContaining({ code: 'IDENTITY_CONFLICT' }));
-      expect([reds, ...reds[key].value].filter((object) => session.has(object))).toEqual([]);
-    });
+    test.each([false, true])(
+      'is refused, as a whole, beside a newer object for a member (edited: %s)',
+      async (isEdited) => {
+        const reds = await db.detachedReds({ [key]: true });
+        if (isEdited) reds[key].value[0].name = 'edited';
+        const session = db.open();
+        await session.get(Member, 1);
+        expect(() => session.add(reds)).toThrow(expect.objectContaining({ code: 'IDENTITY_CONFLICT' }));
+        expect([reds, ...reds[key].value].filter((object) => session.has(object))).toEqual([]);
+      },
+    );
 
     test('saves what was added and removed meanwhile', async () => {
       const reds = await db.detachedReds({ [key]: true });
@@ -212,20 +204,13 @@ onSqlite((db) => {
     });
   });
 
-  test('an edited object behind an unedited older one is saved or refused, and never passed over', async () => {
+  test('add does not pass over an edited object that lies behind an older object for a row', async () => {
     const first = db.open();
     const ida = await first.get(Player, 1, { include: { team: { kits: true } } });
     await first.close();
     ida.team.value.kits.get('home').name = 'third';
     const { session } = await db.teams();
-    const outcome = await Promise.resolve()
-      .then(() => session.add(ida))
-      .then(() => session.commit())
-      .then(
-        async () => (await db.stored('kits'))[0],
-        ({ code }) => code,
-      );
-    expect(['third', 'IDENTITY_CONFLICT']).toContain(outcome);
+    expect(() => session.add(ida)).toThrow(expect.objectContaining({ code: 'IDENTITY_CONFLICT' }));
   });
 
   test("expunge takes a child's move out of both parents", async () => {

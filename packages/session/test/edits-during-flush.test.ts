@@ -194,6 +194,22 @@ onSqlite((db) => {
     });
   });
 
+  describe.each(['expunge', 'clear', 'expire'])('%s between two statements of a flush', (method) => {
+    test.each(COLLECTIONS)('lets the edits of %s be written, once', async (key, Member) => {
+      const { session, reds } = await db.teams({ [key]: true });
+      reds.name = 'Rubies';
+      reds[key].remove(reds[key].value[0]);
+      reds[key].add(create(Member, { name: 'new' }));
+      await Promise.all([session.commit(), afterFirstWrite(db).then(() => session[method](reds))]);
+      await session.close();
+      const next = db.open();
+      next.add(reds);
+      await next.commit();
+      expect(reds).toMatchObject({ name: 'Rubies', version: 2 });
+      expect(await db.stored(key)).toEqual([...REDS[key].slice(1), 'new']);
+    });
+  });
+
   describe.each(['expunge', 'expire'])('an edit that %s discards', (method) => {
     const discard = (session, blues) => {
       blues.name = 'discarded';

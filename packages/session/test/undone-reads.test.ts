@@ -180,8 +180,7 @@ onSqlite((db) => {
 });
 
 onServers((db) => {
-  if (db.name !== 'PostgreSQL') return;
-  test.each([
+  (db.name === 'PostgreSQL' ? test : test.skip).each([
     ['no lock', (query) => query],
     ['forUpdate', (query) => query.forUpdate()],
     ['forShare', (query) => query.forShare()],
