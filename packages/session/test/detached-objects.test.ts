@@ -236,7 +236,6 @@ onSqlite((db) => {
   test('a detached parent can be given to a new child while the Session has no object for it', async () => {
     const reds = await db.detachedReds({ kits: true });
     const session = db.open();
-    await session.all(select(Kit));
     session.add(create(Kit, { name: 'third', team: reds }));
     await session.commit();
     expect(inspect(reds).status).toBe('persistent');
