@@ -167,25 +167,17 @@ onSqlite((db) => {
   });
 
   describe.each(COLLECTIONS)('a detached team with %s', (key, Member) => {
-    test('can be added beside a newer object for an unedited member', async () => {
-      const reds = await db.detachedReds({ [key]: true });
-      const session = db.open();
-      const present = await session.get(Member, 1);
-      session.add(reds);
-      reds[key].add(create(Member, { name: 'new' }));
-      expect((await reds[key].load())[0]).toBe(present);
-      await session.commit();
-      expect(await db.stored(key)).toEqual([...REDS[key], 'new']);
-    });
-
-    test('is refused, as a whole, beside a newer object for an edited member', async () => {
-      const reds = await db.detachedReds({ [key]: true });
-      reds[key].value[0].name = 'edited';
-      const session = db.open();
-      await session.get(Member, 1);
-      expect(() => session.add(reds)).toThrow(expect.objectContaining({ code: 'IDENTITY_CONFLICT' }));
-      expect([reds, ...reds[key].value].filter((object) => session.has(object))).toEqual([]);
-    });
+    test.each([false, true])(
+      'is refused, as a whole, beside a newer object for a member (edited: %s)',
+      async (isEdited) => {
+        const reds = await db.detachedReds({ [key]: true });
+        if (isEdited) reds[key].value[0].name = 'edited';
+        const session = db.open();
+        await session.get(Member, 1);
+        expect(() => session.add(reds)).toThrow(expect.objectContaining({ code: 'IDENTITY_CONFLICT' }));
+        expect([reds, ...reds[key].value].filter((object) => session.has(object))).toEqual([]);
+      },
+    );
 
     test('saves what was added and removed meanwhile', async () => {
       const reds = await db.detachedReds({ [key]: true });
@@ -203,26 +195,22 @@ onSqlite((db) => {
       reds[key].add(create(Member, { name: 'new' }));
       const session = db.open();
       await undo(session, () => {
- session.add(reds);
- return session.flush();
-});
+        session.add(reds);
+        return session.flush();
+      });
       expect(names(await reds[key].load())).toEqual(REDS[key]);
       await session.commit();
       expect(await db.stored(key)).toEqual(REDS[key]);
     });
   });
 
-  test('an edited object behind an unedited older one is saved or refused, and never passed over', async () => {
+  test('add does not pass over an edited object that lies behind an older object for a row', async () => {
     const first = db.open();
     const ida = await first.get(Player, 1, { include: { team: { kits: true } } });
     await first.close();
     ida.team.value.kits.get('home').name = 'third';
     const { session } = await db.teams();
-    const outcome = await Promise.resolve()
-      .then(() => session.add(ida))
-      .then(() => session.commit())
-      .then(async () => (await db.stored('kits'))[0], ({ code }) => code);
-    expect(['third', 'IDENTITY_CONFLICT']).toContain(outcome);
+    expect(() => session.add(ida)).toThrow(expect.objectContaining({ code: 'IDENTITY_CONFLICT' }));
   });
 
   test("expunge takes a child's move out of both parents", async () => {
@@ -248,7 +236,6 @@ onSqlite((db) => {
   test('a detached parent can be given to a new child while the Session has no object for it', async () => {
     const reds = await db.detachedReds({ kits: true });
     const session = db.open();
-    await session.all(select(Kit));
     session.add(create(Kit, { name: 'third', team: reds }));
     await session.commit();
     expect(inspect(reds).status).toBe('persistent');
