@@ -105,6 +105,17 @@ onSqlite((db) => {
     expect(await db.stored(key)).toEqual(REDS[key]);
   });
 
+  test('a new object with a stored key that is added and removed again leaves that row alone', async () => {
+    const reds = await db.detachedReds({ players: true });
+    const lookalike = create(Player, { id: reds.players.value[0].id, name: 'new' });
+    reds.players.add(lookalike);
+    reds.players.remove(lookalike);
+    const session = db.open();
+    await session.merge(reds);
+    await session.commit();
+    expect(await db.stored('players')).toEqual(REDS.players);
+  });
+
   test('a list that is reordered between two merges is stored in its last order', async () => {
     const reds = await db.detachedReds({ drills: true });
     const [run, pass, shoot] = reds.drills.value;

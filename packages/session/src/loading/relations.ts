@@ -123,6 +123,7 @@ async function loadParents(
   const isEvicted = ({ parent }: ReferenceState): boolean => parent?.unitOfWork?.holdsObjects === false;
   const wanted = references.filter((one) => needsParent(call.load, one) || mayBeHidden(one) || isEvicted(one));
   const keys = wanted.map(({ key }) => key);
+  const snapshots = owners.map(({ snapshot }) => snapshot);
   const found = await findTargets(call, plan, keys);
   const query = relationQuery(call, plan);
   const returned = new Set<EntityState>();
@@ -132,7 +133,11 @@ async function loadParents(
     if (!reference.edit?.assigned) reference.fill(keys[index], parent, query);
   });
   for (const reference of references) reference.request();
-  return returned;
+  // The query may have refreshed an owner, and so given it another key.
+  const moved = owners.filter(
+    (owner, at) => owner.snapshot !== snapshots[at] && needsParent(call.load, references[at]),
+  );
+  return moved.length > 0 ? new Set([...returned, ...(await loadParents(call, moved, plan, link))]) : returned;
 }
 
 /** Only a query can tell whether a global filter hides the parent, even one that is at hand. */

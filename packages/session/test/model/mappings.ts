@@ -1,4 +1,14 @@
-/** The mappings under test, as data. `entities.ts` makes classes of them, and the model reads the same description. */
+/**
+ * The mappings under test, as data. `entities.ts` makes classes of them, and the model reads the same description.
+ *
+ * They leave out what the flush cannot do:
+ * - a database cascade that passes through a row which is not loaded, on its way to one that is;
+ * - a cycle through a NOT NULL or composite key, and two relations that share a column;
+ * - a class that two kinds of owner hold with `deleteOrphan`;
+ * - `deleteOrphan` on the end of a one-to-one that has the key.
+ *
+ * For the same reason, no step edits a collection that has a `where`, or swaps values that a relation refers to.
+ */
 
 /** Columns that a class may have, besides its key, a unique `name` that never changes, and an integer `score`. */
 export type Feature =

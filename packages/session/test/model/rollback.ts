@@ -57,7 +57,9 @@ function checkStillShown(w: World, scope: Scope): void {
     const visible = (names: string[]) =>
       names.filter((name) => !scope.tables.has(name) || !isHidden(scope.tables.row(name)));
     const seen = listOf(field.value).map(({ name }) => name);
-    expectSame('a rollback changed what a relation showed', subject, visible(seen), visible(members));
+    // A flush may load a keyed collection before it writes, and that read decides the order.
+    const compared = (names: string[]) => (end.link?.shape === 'keyed' ? visible(names).sort() : visible(names));
+    expectSame('a rollback changed what a relation showed', subject, compared(seen), compared(members));
   }
 }
 

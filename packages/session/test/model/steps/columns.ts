@@ -4,7 +4,6 @@ import type { Size } from '../entities';
 import { propertyValue, type Handle } from '../handle';
 import { need, needed } from '../outcomes';
 import type { Random } from '../random';
-import { mayChangeKey } from '../restrictions';
 import { has } from '../schema';
 import { isKey, type Row, type Value } from '../tables';
 import type { World } from '../world';
@@ -105,7 +104,7 @@ export const COLUMN_ACTIONS: Actions = {
           .map((name) => ({ name })),
       )!;
       // A key that was assigned directly names whichever row has it at the flush.
-      need(mayChangeKey(model, handle.name) && model.unflushed.byKey.size === 0 && !w.isMisinformed());
+      need(model.unflushed.byKey.size === 0 && !w.isMisinformed());
       model.update(handle.name, { [field]: writeFresh(w, random, handle, field) });
     },
   },

@@ -6,7 +6,6 @@ import { listOf, relation, type Thing } from '../entities';
 import { newObject, propertiesOf, type Handle } from '../handle';
 import { expectSame, need, needed } from '../outcomes';
 import type { Random } from '../random';
-import { mayAssignKey, mayMove } from '../restrictions';
 import type { End, Kind, Link } from '../schema';
 import { isHidden, isKey, LABELS, newRow, type Row } from '../tables';
 import type { World } from '../world';
@@ -30,7 +29,7 @@ function pickEnd(w: World, random: Random, passes: (end: End) => unknown = () =>
 function needEditable(w: World, link: Link | undefined): void {
   need(!w.isMisinformed());
   // Whether a replaced member returns when its successor leaves depends on what was loaded.
-  if (link) need(mayMove(w.model, link) && !(link.shape === 'keyed' && w.model.unflushed.clashing.size > 0));
+  if (link) need(!(link.shape === 'keyed' && w.model.unflushed.clashing.size > 0));
 }
 
 /** The objects that can be linked: also an orphan, or the child of a deleted parent, which a move would save. */
@@ -223,7 +222,7 @@ export function moveByKey(w: World, random: Random): void {
   const chosen = pickNamed(random, w.schema.links);
   needEditable(w, chosen);
   const child = needed(random.pick(w.usable(chosen.child)));
-  need(mayAssignKey(model, chosen, child.name) && !model.unflushed.displaced.has(child.name));
+  need(!model.unflushed.displaced.has(child.name));
   const clears = !chosen.required && random.chance(0.3);
   // A new object that loses a key which nothing has noticed never had that parent.
   need(!(clears && chosen.cascade === 'deleteOrphan' && model.unflushed.byKey.has(`${child.name}.${chosen.name}`)));
