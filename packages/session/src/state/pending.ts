@@ -24,6 +24,7 @@ export class PendingStates {
   }
 
   clear(): void {
+    if (this.mappers.length === 0) return;
     this.size = 0;
     this.mappers.length = 0;
     this.places = emptyList();

@@ -126,8 +126,13 @@ function addDetached(w: World, random: Random): void {
   } catch (error) {
     // The cascade may reach further than what is loaded shows.
     const mayConflict = w.handles.some((handle) => handle !== root && handle.place !== 'session' && hasRival(handle));
-    if (!(error instanceof AthanorError && error.code === 'IDENTITY_CONFLICT' && mayConflict)) throw error;
-    w.say('// refused with IDENTITY_CONFLICT');
+    // A link with no `Ref` leads to its parent too, which may be one whose changes were rolled back after it had left.
+    const mayBeStale =
+      group.some(({ kind }) => kind.links.some(({ noRef }) => noRef)) &&
+      w.handles.some((handle) => handle.place !== 'session' && !fit.has(handle));
+    const code = error instanceof AthanorError && error.code;
+    if (!(code === 'IDENTITY_CONFLICT' ? mayConflict : code === 'STALE_DATA' && mayBeStale)) throw error;
+    w.say(`// refused with ${code}`);
     return expectSame('a refused add took the object in', root.label, w.session.has(root.object), false);
   }
   for (const handle of group.some(hasRival) ? [root] : group)
