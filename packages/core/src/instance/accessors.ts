@@ -2,11 +2,11 @@
 import { inspect, types } from 'node:util';
 import { defineValue, type TableColumn } from '@athanor/compiler';
 import type { Mapper } from '../mapping/mapper';
-import type { EntityState } from './state';
+import type { EntityState, Fields } from './state';
 
 /** Something besides the unit of work that wants to hear of an object's next edit. */
 export interface EditListener {
-  /** `column` is undefined for an edit of a relation. It is called once, and must then `instrument` again to hear more. */
+  /** `column` is set if the program assigned that property. It is called once, and must then `instrument` again to hear more. */
   edited(state: EntityState, column?: TableColumn): void;
 }
 
@@ -39,6 +39,18 @@ export function reportEdit(state: EntityState): void {
   if (storage) tellListeners(storage);
 }
 
+let isShowingStored = false;
+
+/** Sets a property to a value that came from the database, which its setter must not take for an assignment. */
+export function showStored(entity: Fields, field: string, value: unknown): void {
+  isShowingStored = true;
+  try {
+    entity[field] = value;
+  } finally {
+    isShowingStored = false;
+  }
+}
+
 function accessorsOf({ table, fields }: Mapper): PropertyDescriptor[] {
   return table.columns.map(({ index, type }) => ({
     enumerable: true,
@@ -54,8 +66,9 @@ function accessorsOf({ table, fields }: Mapper): PropertyDescriptor[] {
       // A copy that was made of the accessors, or that inherits them, must not write to the original.
       if (this !== (state.entity as object) && !types.isProxy(this)) return defineValue(this, fields[index], value);
       values[index] = value;
-      tellListeners(storage, table.columns[index]);
-      state.unitOfWork?.markDirty(state);
+      const assigned = isShowingStored ? undefined : table.columns[index];
+      tellListeners(storage, assigned);
+      state.unitOfWork?.markDirty(state, assigned);
     },
   }));
 }

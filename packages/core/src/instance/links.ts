@@ -6,7 +6,7 @@ import type { CollectionState, MemberEdit } from './collection-state';
 import { ReferenceState, type Parent, type ReferenceEdit } from './reference-state';
 import { collectionOf, existingCollection, referenceOf, type RelationState } from './relation-state';
 import { RowMap, sameRow } from './row-map';
-import { hasNoRow, stateOf, UNLOADED, type EntityState } from './state';
+import { hasNoRow, isStale, stateOf, UNLOADED, type EntityState } from './state';
 
 /** Returns the state of an object that is about to be linked or unlinked, once that is known to be allowed. */
 export function checkMember({ owner, relation }: RelationState, entity: unknown): EntityState {
@@ -147,7 +147,12 @@ export function copyKey(child: EntityState, link: ForeignLink, parent: EntitySta
   });
 }
 
-export function setParent(child: EntityState, link: ForeignLink, parent: EntityState | null): void {
+export function setParent(
+  child: EntityState,
+  link: ForeignLink,
+  parent: EntityState | null,
+  onlyFrom?: EntityState,
+): void {
   const reference = referenceOf(child, link);
   const from = currentParent(reference);
   const collections = parent ? inversesFor(link, parent.mapper, child.mapper).map((r) => collectionOf(parent, r)) : [];
@@ -162,7 +167,7 @@ export function setParent(child: EntityState, link: ForeignLink, parent: EntityS
   }
   copyKey(child, link, parent);
   const orphaned = parent === null && (from !== null || reference.edit?.orphaned === true);
-  relink(reference, from, { parent, key: reference.readKey(), assigned: true, orphaned });
+  relink(reference, from, { parent, key: reference.readKey(), assigned: true, orphaned, onlyFrom });
   if (parent) cascade(child, link.owning, parent);
   else if (orphaned && clearableColumns(link).length === 0) reference.listenToKey(ownColumns(link));
   for (const { owner, relation } of collections) cascade(owner, relation, child);
@@ -218,9 +223,14 @@ export function removeMember(collection: CollectionState, given: EntityState): v
   };
   // The unlinking is a change to the child's row, so a detached child must join the Session to be saved.
   if (member.status === 'detached' && (collection.shows(member) || isMember())) owner.unitOfWork?.cascadeSave(member);
-  if (!isMember()) return;
+  const restsOnSnapshot = isStale(member) && !reference.edit && !reference.keyWasAssigned;
+  if (!isMember()) {
+    // Its row may be a member all the same, which the flush finds out.
+    if (restsOnSnapshot && member.status === 'persistent' && owner.snapshot) collection.setEdit(member, 'remove');
+    return;
+  }
   const { parent } = reference;
-  setParent(member, link, null);
+  setParent(member, link, null, restsOnSnapshot ? owner : undefined);
   // The child may have known another object for this parent's row, or none.
   if (parent !== owner) noteRemoval(collection, member, !hasNoRow(member) && !hasNoRow(owner));
 }

@@ -3,7 +3,7 @@ import { NotLoadedError } from '../errors';
 import { Collection, collectionStateOf, notLoaded } from './collection';
 import type { CollectionState } from './collection-state';
 import { addMember, checkMember, twinOf } from './links';
-import type { EntityState } from './state';
+import { isStale, type EntityState } from './state';
 
 function positionColumn({ relation }: CollectionState): TableColumn {
   return relation.target.table.column(relation.options.position as string);
@@ -51,6 +51,12 @@ export function renumber(list: CollectionState): void {
   else putInOrder(list, inPositionOrder(list));
 }
 
+/** An order that the program gave holds even where a position equals that of a snapshot, which may be stale. */
+function pinPositions(list: CollectionState): void {
+  const column = positionColumn(list);
+  for (const member of list.members) if (isStale(member)) member.unitOfWork?.pin(member, column);
+}
+
 /** A collection whose order is stored, as 0, 1, 2 and so on, in the property named by the relation's `position`. */
 export class OrderedList<T extends object> extends Collection<T> {
   /** Puts objects before the member at `index`, moving any that are members already. The list must be loaded. */
@@ -69,11 +75,13 @@ export class OrderedList<T extends object> extends Collection<T> {
     }
     for (const member of moving) addMember(list, member);
     putInOrder(list, [...others.slice(0, index), ...moving, ...others.slice(index)]);
+    pinPositions(list);
   }
 
   override set(members: Iterable<T>): void {
     super.set(members);
     const list = collectionStateOf(this);
     assignPositions(list, list.members, 0);
+    pinPositions(list);
   }
 }

@@ -16,6 +16,8 @@ export interface ReferenceEdit {
   readonly assigned: boolean;
   /** Whether it took a parent away and gave none. */
   readonly orphaned: boolean;
+  /** For a stale child that was removed from a collection: the edit holds only if this is still its parent. */
+  readonly onlyFrom?: EntityState;
 }
 
 /** The parent that a key is known to lead to. Null if a query found none: the row is hidden, or gone. */
@@ -60,6 +62,16 @@ export class ReferenceState extends RelationBase implements EditListener {
 
   get hasEdits(): boolean {
     return this.pending !== undefined;
+  }
+
+  /** Whether a parent was set whose key the snapshot has already, so that no column shows the edit. */
+  get repeatsKey(): boolean {
+    const { pending } = this;
+    return (
+      pending?.assigned === true &&
+      !pending.orphaned &&
+      sameKey(this.relation.ownerColumns, pending.key, this.storedKey)
+    );
   }
 
   get isRequested(): boolean {

@@ -2,6 +2,7 @@
 import type { Expression, Identity, Statement, TableColumn } from '@athanor/compiler';
 import { mapperOfObject, type Mapper } from '../mapping/mapper';
 import type { ForeignLink } from '../mapping/relation';
+import { showStored } from './accessors';
 import type { RelationState } from './relation-state';
 
 export type Status = 'transient' | 'pending' | 'persistent' | 'deleted' | 'detached';
@@ -50,8 +51,10 @@ export interface UnitOfWorkHooks {
   undoScopeFor(state: EntityState): UndoScope | undefined;
   /** Called before a relation is edited. */
   willEdit(relation: RelationState): void;
-  /** Called when an object whose properties are accessors may have been edited. */
-  markDirty(state: EntityState): void;
+  /** Called when an object whose properties are accessors may have been edited, with the column if one was assigned. */
+  markDirty(state: EntityState, assigned?: TableColumn): void;
+  /** Keeps queries from overwriting a property that was set, even if it equals the snapshot. */
+  pin(state: EntityState, column: TableColumn): void;
   /** Adds an object that has become reachable from one of its own. */
   cascadeSave(state: EntityState): void;
   loadRelation(relation: RelationState): Promise<void>;
@@ -93,7 +96,7 @@ export class EntityState {
   readonly key: Identity | undefined = undefined;
   /** Whether the row of `snapshot` has been deleted. */
   readonly deleted: boolean = false;
-  /** Whether `snapshot` holds any `UNLOADED`. */
+  /** Whether any column may be `UNLOADED`. */
   readonly partial: boolean = false;
   /** Whether a query made the object, so that its relations start unloaded rather than empty. */
   readonly hydrated: boolean = false;
@@ -127,7 +130,7 @@ export class EntityState {
   read(column: TableColumn): unknown {
     const field = this.mapper.fields[column.index];
     const { entity } = this;
-    if (!this.partial || this.snapshot?.[column.index] !== UNLOADED) return entity[field];
+    if (!this.partial || (this.snapshot && this.snapshot[column.index] !== UNLOADED)) return entity[field];
     // Until it is assigned, a hidden property of the object's own stands there.
     const isAssigned = Object.hasOwn(entity, field)
       ? Object.prototype.propertyIsEnumerable.call(entity, field)
@@ -137,12 +140,12 @@ export class EntityState {
 
   /** Sets a property to a value that came from the database. */
   write(column: TableColumn, value: unknown): void {
-    this.entity[this.mapper.fields[column.index]] = value;
+    showStored(this.entity, this.mapper.fields[column.index], value);
   }
 
   /** Sets a property on the program's behalf. A flush that is under way leaves it for the next one. */
   edit(column: TableColumn, value: unknown): void {
-    this.write(column, value);
+    this.entity[this.mapper.fields[column.index]] = value;
     this.operation?.noteEdit(column);
   }
 }
@@ -160,6 +163,11 @@ export function isStored(state: EntityState): state is StoredState {
 /** Whether the object is neither stored nor on its way there. */
 export function hasNoRow(state: EntityState): boolean {
   return !state.snapshot && !state.operation;
+}
+
+/** Whether the object's row may have changed since it was read. That is so for any object outside a `Session`. */
+export function isStale({ snapshot, loadedAt, unitOfWork }: EntityState): boolean {
+  return snapshot !== undefined && loadedAt < (unitOfWork?.freshSince ?? Infinity);
 }
 
 /** The values of some columns of a row. */

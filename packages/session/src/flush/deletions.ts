@@ -4,6 +4,7 @@ import {
   currentParent,
   existingCollection,
   existingReference,
+  isStale,
   isStored,
   referenceOf,
   relatedStates,
@@ -19,11 +20,12 @@ import {
 } from '@athanor/core';
 import { isEdited } from '../dirty/snapshots';
 import { groupBy } from '../group-by';
-import { groupByMapper } from '../loading/by-key';
+import { groupByMapper, reload } from '../loading/by-key';
 import type { Call } from '../loading/context';
 import { noteParent } from '../loading/fill-relations';
 import { findMembers, findTargets, loadRelation, planOf } from '../loading/relations';
 import type { UnitOfWork } from '../state/unit-of-work';
+import { dropGone } from '../sync/bulk-rows';
 
 export interface Deletions {
   /** The objects to delete, cascades and orphans included. The pending ones among them will never be inserted. */
@@ -148,6 +150,8 @@ class DeletionWalk implements Deletions {
       relation.direction !== 'owning' &&
       collectionOf(owner, relation).isCurrent &&
       related(owner).every((member) => this.unitOfWork.holds(member));
+    // The key of a stale owner may name another target by now.
+    if (relation.direction === 'owning') await reload(this.call, owners.filter(isStored).filter(isStale));
     const unknown = owners.filter((owner) => !isKnown(owner));
     await loadRelation(this.call, unknown, planOf(relation));
     return owners.flatMap(related);
@@ -174,9 +178,16 @@ class DeletionWalk implements Deletions {
       ...parents.flatMap((parent) => this.editedChildren(link).get(parent) ?? []),
     ]);
     const isDeleted = new Set<Parent>(parents);
-    return [...candidates].filter(
-      (child) => this.unitOfWork.holds(child) && isDeleted.has(currentParent(referenceOf(child, link))),
-    );
+    const isChild = (child: EntityState): boolean =>
+      this.unitOfWork.holds(child) && isDeleted.has(currentParent(referenceOf(child, link)));
+    const children = [...candidates].filter(isChild);
+    // A stale object that no query has just found here may have another parent by now.
+    const found = new Set(loaded);
+    const isDoubtful = (child: EntityState): boolean => isStale(child) && !found.has(child) && !this.deletes.has(child);
+    const doubtful = children.filter(isStored).filter(isDoubtful);
+    if (doubtful.length === 0) return children;
+    dropGone(this.unitOfWork, await reload(this.call, doubtful));
+    return children.filter(isChild);
   }
 
   private async loadChildren(

@@ -19,6 +19,8 @@ export function flush(context: Context, thorough: boolean): Promise<void> | unde
 async function runFlush(context: Context, thorough: boolean, changed: readonly StoredState[]): Promise<void> {
   const { unitOfWork, hooks, gate, transaction } = context;
   const { routes } = gate;
+  // What a replica answered may lag, so the flush must not decide anything by it.
+  if (routes.takeReplicaReads()) unitOfWork.markAllStale();
   const waits = !routes.main.ready || hooks.has('beforeFlush');
   if (waits) {
     await gate.prepare(routes.main);

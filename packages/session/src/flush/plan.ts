@@ -94,6 +94,7 @@ export class FlushPlan {
     const { unitOfWork } = this;
     const isDeleted = (state: EntityState): boolean => deletes.has(state);
     unitOfWork.isWriting = true;
+    unitOfWork.pinned.clear();
     // The stored side of relations changes from here on, and a failed flush must undo that.
     if (this.steps.length > 0) unitOfWork.journal.noteChange();
     for (const relation of edited) {

@@ -8,6 +8,7 @@ import { loadRelations } from '../loading/relations';
 import { collectionsToComplete, complete, findChanged, needsLoading } from './collect';
 import { findDeletions, hasDeletions, NO_DELETIONS, type Deletions } from './deletions';
 import { canSkipLoad } from './probes';
+import { findStaleLinks, rereadStaleLinks, settleRemovals } from './stale-links';
 
 const MAX_ROUNDS = 200;
 
@@ -30,11 +31,21 @@ export async function prepareFlush<Plan>(
   const announced = new Map<EntityState, EntityEvent>();
   /** The collections that have been loaded or probed, each with its revision at that time. */
   const checked = new Map<CollectionState, number>();
+  const reread = new Set<EntityState>();
   let deletions = NO_DELETIONS;
   /** The revision of the unit of work that `deletions` holds for. */
   let revision = -1;
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    let changed = (round === 0 && scanned) || (findChanged(unitOfWork, thorough) ?? []);
+    const before = unitOfWork.revision;
+    if (unitOfWork.dirtyRelations.size > 0) settleRemovals(unitOfWork);
+    const isScanned = round === 0 && before === unitOfWork.revision;
+    let changed = (isScanned && scanned) || (findChanged(unitOfWork, thorough) ?? []);
+    const doubtful = findStaleLinks(unitOfWork).filter((state) => !reread.has(state));
+    if (doubtful.length > 0) {
+      for (const state of doubtful) reread.add(state);
+      await withLoad(context, {}, (call) => rereadStaleLinks(call, doubtful));
+      continue;
+    }
     const collections = collectionsToComplete(unitOfWork);
     const unknown = collections.filter((one) => needsLoading(one) && checked.get(one) !== one.revision);
     if (unknown.length > 0) {
@@ -47,6 +58,7 @@ export async function prepareFlush<Plan>(
       changed = findChanged(unitOfWork, thorough) ?? [];
       // Unlinking a member may have edited another collection.
       if (collectionsToComplete(unitOfWork).length > collections.length) continue;
+      if (findStaleLinks(unitOfWork).some((state) => !reread.has(state))) continue;
     }
     if (revision !== unitOfWork.revision) {
       revision = unitOfWork.revision;

@@ -1,6 +1,5 @@
 /** Decides what a row does to the object that the `Session` already has for it. An unflushed edit always stays. */
-import type { TableColumn } from '@athanor/compiler';
-import { existingReference, UNLOADED, type Row, type StoredState } from '@athanor/core';
+import { UNLOADED, type Row, type StoredState } from '@athanor/core';
 import { editedColumns, isEdited, showValue } from '../dirty/snapshots';
 import { markRefreshed } from '../state/lifecycle';
 import type { Load } from './load';
@@ -25,25 +24,22 @@ function guardsVersion(state: StoredState, { unitOfWork }: Load): boolean {
   return state.mapper.version !== undefined && (unitOfWork?.toDelete.has(state) || editedColumns(state).length > 0);
 }
 
-/** A parent that was set is an edit even where its key is the stored one. */
-function holdsSetParent(state: StoredState, column: TableColumn): boolean {
-  return state.mapper.links.some(
-    (link) => link.foreignKey.columns.includes(column) && existingReference(state, link)?.edit?.assigned,
-  );
-}
-
 /** Gives an object the columns that it lacks and, if `isWanted`, the row's other values. */
 export function absorbRow(state: StoredState, row: Row, isWanted: boolean, load: Load): void {
   const { mapper, snapshot } = state;
   const isNarrower = isWanted && row.some((value, index) => value === UNLOADED && snapshot[index] !== UNLOADED);
   if (isNarrower) load.outdated.push(state);
   const refreshes = isWanted && !isNarrower && !guardsVersion(state, load);
+  const pinned = load.unitOfWork?.pinned;
+  if (refreshes) pinned?.noteRefresh(state);
   let next: unknown[] | undefined;
   for (const column of mapper.table.columns) {
     const value = row[column.index];
     const old = snapshot[column.index];
     if (value === UNLOADED || (old !== UNLOADED && (!refreshes || column.type.equals(value, old)))) continue;
-    if (!isEdited(state, column) && !holdsSetParent(state, column)) showValue(state, column, value);
+    if (!isEdited(state, column) && !pinned?.has(state, column)) showValue(state, column, value);
+    // The edit is about to equal the snapshot, and must still win over a later change of the row.
+    else if (column.type.equals(state.read(column), value)) pinned?.pin(state, column);
     next ??= [...snapshot];
     next[column.index] = value;
   }

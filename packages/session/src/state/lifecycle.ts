@@ -27,7 +27,7 @@ function setSnapshot(state: Writable, snapshot: Row | undefined): void {
   if (key !== state.key && key !== undefined && state.key !== undefined) noteKeyChange();
   state.snapshot = snapshot;
   state.key = key;
-  state.partial = snapshot !== undefined && snapshot.includes(UNLOADED);
+  if (snapshot) state.partial = snapshot.includes(UNLOADED);
 }
 
 /** Objects that are inserted alike share one record. */
@@ -39,14 +39,14 @@ function journal(scope: TransactionScope | undefined, state: Writable, generated
   const { snapshot, deleted } = state;
   const earlier = undoRecordOf(state);
   if (earlier?.scope === scope) {
-    if (earlier.generated && !earlier.inserted) state.undo = { ...earlier, inserted: snapshot } as UndoRecord;
+    if (earlier.generated && !earlier.written) state.undo = { ...earlier, written: snapshot } as UndoRecord;
     return;
   }
   scope.objects.push(state);
   const isNew = !snapshot && !earlier;
   const last = isNew ? lastInserts.get(scope) : undefined;
   const isShared = last !== undefined && last.generated === generated;
-  const record = isShared ? last : { scope, snapshot, deleted, generated, inserted: undefined, earlier };
+  const record = isShared ? last : { scope, snapshot, deleted, generated, written: undefined, earlier };
   if (isNew && !isShared) lastInserts.set(scope, record);
   state.undo = record;
 }
@@ -91,7 +91,7 @@ export function markInsertedByStatement({ journal: { changedScope: scope } }: Un
   if (!scope) return;
   const [key] = state.mapper.table.primaryKey;
   const generated = key.generated ? GeneratedValues.with(undefined, key, undefined) : undefined;
-  const record = { scope, snapshot: undefined, deleted: false, generated, inserted: undefined, earlier: undefined };
+  const record = { scope, snapshot: undefined, deleted: false, generated, written: undefined, earlier: undefined };
   (state as Writable).undo = record satisfies UndoRecord;
   scope.objects.push(state);
 }
@@ -151,7 +151,7 @@ export function applyRowChanges(unitOfWork: UnitOfWork, changes: readonly RowCha
   }
   for (let at = 0; at < changes.length; at++) {
     const { kind, state, cells, generated } = changes[at];
-    journal(scope, state, kind === 'insert' ? generated : undefined);
+    journal(scope, state, generated);
     if (kind === 'delete') markDeleted(unitOfWork, state);
     // It may have been expunged while the flush ran.
     else if (state.unitOfWork !== unitOfWork) setSnapshot(state, cells);
@@ -204,6 +204,7 @@ export function detach(unitOfWork: UnitOfWork, state: Writable, watcher?: UnitOf
     else unitOfWork.noteExpunge(state.mapper);
   } else unitOfWork.pending.delete(state);
   unitOfWork.toDelete.delete(state);
+  unitOfWork.pinned.unpin(state);
   unitOfWork.merges?.forget(state);
   unitOfWork.revision++;
   (state as Writable).unitOfWork = watcher;
@@ -227,6 +228,7 @@ export function detachAll(unitOfWork: UnitOfWork): void {
   pending.clear();
   unitOfWork.dirtyChecker.clear();
   unitOfWork.orphans.clear();
+  unitOfWork.pinned.clear();
   unitOfWork.merges?.stopWatching();
   unitOfWork.merges = undefined;
   if (unitOfWork.toDelete.size > 0) unitOfWork.toDelete.clear();
@@ -263,6 +265,14 @@ export function markRolledBack(unitOfWork: UnitOfWork, states: readonly EntitySt
   for (const state of leaving) recopyKeys(state);
 }
 
+/** A rollback has given the object's row another key than it was read under. An object that has that key keeps it. */
+export function markRekeyed(unitOfWork: UnitOfWork, state: StoredState, row: Row): void {
+  if (unitOfWork.identity.of(state.mapper).get(state.mapper.identify(row))) return;
+  leave(unitOfWork, state);
+  setSnapshot(state, row);
+  enter(unitOfWork, state);
+}
+
 /** An object that left its `Session` learns only when it is next used that its transaction was rolled back. */
 export function catchUpWithRollback(state: EntityState): void {
   if (state.unitOfWork || !state.undo?.scope.undone) return;
@@ -274,10 +284,21 @@ export function catchUpWithRollback(state: EntityState): void {
 
 function applyUndoRecords(state: Writable): void {
   for (let record = undoRecordOf(state); record?.scope.undone; record = record.earlier) {
+    if (record.snapshot && !record.earlier?.scope.undone) restoreSql(state, record);
     if (record.snapshot) restoreSnapshot(state, record.snapshot);
     else undoInsert(state, record);
     state.deleted = record.deleted;
     state.undo = record.earlier;
+  }
+}
+
+/** A property that shows the result of flushed SQL holds that SQL again, so that an increment stays one. */
+function restoreSql(state: EntityState, record: UndoRecord): void {
+  const written = record.written ?? state.snapshot;
+  for (let entry = record.generated; entry && written; entry = entry.others) {
+    const { column, held } = entry;
+    if (held instanceof Expression && column.type.equals(state.read(column), written[column.index]))
+      state.write(column, held);
   }
 }
 
@@ -295,7 +316,7 @@ function restoreSnapshot(state: EntityState, snapshot: Row): void {
 
 /** Takes back the keys and defaults that an insert gave, unless the program has replaced them since. */
 function undoInsert(state: EntityState, record: UndoRecord): void {
-  const inserted = record.inserted ?? state.snapshot;
+  const inserted = record.written ?? state.snapshot;
   forgetRow(state);
   for (let entry = record.generated; entry && inserted; entry = entry.others) {
     const { column, held } = entry;

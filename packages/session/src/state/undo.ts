@@ -1,5 +1,7 @@
 /** Makes memory follow a rollback. It takes time for what the scope did, and not for all that the `Session` holds. */
 import {
+  isStored,
+  type Row,
   noteKeyChange,
   ReferenceState,
   relationsOf,
@@ -7,13 +9,43 @@ import {
   type StoredState,
   type UndoneLoad,
 } from '@athanor/core';
+import { cellIdentity } from '@athanor/engine';
 import { revertEdits } from '../dirty/snapshots';
-import { markRolledBack } from './lifecycle';
+import { markRekeyed, markRolledBack } from './lifecycle';
 import type { UnitOfWork } from './unit-of-work';
 
 function dropEdits(relation: RelationState): void {
   if (relation instanceof ReferenceState) relation.dropEdit();
   else relation.dropEdits();
+}
+
+/**
+ * A child that was first read after its parent's key changed has that key within its own, and could not be found by it
+ * again. So it gets its parent's old key, and so do its own children.
+ */
+function undoInheritedKeys(
+  unitOfWork: UnitOfWork,
+  undoneRows: ReadonlyMap<StoredState, Row>,
+  reads: ReadonlySet<StoredState>,
+): void {
+  const children = new Map<StoredState, Row>();
+  for (const [parent, undone] of undoneRows) {
+    for (const { child, foreignKey } of parent.mapper.incoming) {
+      const { columns, targetColumns } = foreignKey;
+      const identify = cellIdentity(targetColumns);
+      if (!columns.some(({ options }) => options.primaryKey) || !unitOfWork.isPersistent(parent)) continue;
+      if (identify(undone) === identify(parent.snapshot)) continue;
+      for (const state of unitOfWork.identity.of(child).where(child, columns, identify(undone))) {
+        if (!reads.has(state)) continue;
+        const row = [...state.snapshot];
+        for (let at = 0; at < columns.length; at++) row[columns[at].index] = parent.snapshot[targetColumns[at].index];
+        children.set(state, row);
+      }
+    }
+  }
+  const before = new Map(Array.from(children.keys(), (state) => [state, state.snapshot]));
+  for (const [state, row] of children) markRekeyed(unitOfWork, state, row);
+  if (before.size > 0) undoInheritedKeys(unitOfWork, before, new Set([...reads].filter((state) => !before.has(state))));
 }
 
 /** What was read after a scope's first change, and so may have shown what its rollback took back. */
@@ -31,7 +63,9 @@ export function undoChanges(unitOfWork: UnitOfWork): Doubtful {
   const states = [...changed].filter((state) => state.unitOfWork === unitOfWork);
   // An object that has left may stand for another row from now on.
   if (states.length < changed.size) noteKeyChange();
+  const undoneRows = new Map(states.filter(isStored).map((state) => [state, state.snapshot]));
   markRolledBack(unitOfWork, states);
+  undoInheritedKeys(unitOfWork, undoneRows, new Set(scope.reads));
   const loads: UndoneLoad[] = [];
   for (const { relation, undo } of scope.relations.toReversed()) {
     const load = relation.owner.unitOfWork === unitOfWork && undo();
@@ -44,10 +78,12 @@ export function undoChanges(unitOfWork: UnitOfWork): Doubtful {
     if (unitOfWork.holds(relation.owner)) dropEdits(relation);
   dirtyRelations.clear();
   unitOfWork.toDelete.clear();
+  unitOfWork.pinned.clear();
   unitOfWork.orphans.forgetUndone();
   unitOfWork.merges?.stopWatching();
   unitOfWork.revision++;
   unitOfWork.markAllStale();
+  unitOfWork.rolledBackAt = unitOfWork.clock;
 
   const objects = [...new Set(scope.reads)].filter((state) => unitOfWork.isPersistent(state));
   scope.release();

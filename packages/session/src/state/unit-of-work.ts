@@ -1,4 +1,4 @@
-import type { Statement } from '@athanor/compiler';
+import type { Statement, TableColumn } from '@athanor/compiler';
 import {
   hasNoRow,
   isStored,
@@ -20,14 +20,15 @@ import { Journal, type TransactionScope } from './journal';
 import type { MergeMemory } from './merge-memory';
 import { DeletedOrphans } from './orphans';
 import { PendingStates } from './pending';
+import { PinnedColumns } from './pinned-columns';
 import { RetryGuard } from './retry-guard';
 
 /** What an object was before a scope changed it. It hangs on the object, so it still works once that has left. */
 export interface UndoRecord extends EarlierState {
   readonly scope: TransactionScope;
-  /** For an object that was inserted: the properties that got values, and its row once that is no longer its snapshot. */
+  /** The properties that the scope's first write gave values, and the row that it wrote once that is not the snapshot. */
   readonly generated: GeneratedValues | undefined;
-  readonly inserted: Row | undefined;
+  readonly written: Row | undefined;
   readonly earlier: UndoRecord | undefined;
 }
 
@@ -55,6 +56,7 @@ export class UnitOfWork implements UnitOfWorkHooks {
   readonly toDelete = new Set<EntityState>();
   /** The edited relations of objects that have a row. A flush looks at every relation of the others. */
   readonly dirtyRelations = new Set<RelationState>();
+  readonly pinned = new PinnedColumns();
   merges: MergeMemory | undefined = undefined;
   /** Whether a flush has made its plan and not yet ended its writes. */
   isWriting = false;
@@ -65,6 +67,7 @@ export class UnitOfWork implements UnitOfWorkHooks {
   clock = 1;
   freshSince = 1;
   wroteAt = 0;
+  rolledBackAt = 0;
   /** The tick at which each object's snapshot last changed. Only streams ask, so the first of them makes the map. */
   snapshotTicks: WeakMap<EntityState, number> | undefined = undefined;
   private evicted: Set<Mapper> | undefined = undefined;
@@ -73,7 +76,7 @@ export class UnitOfWork implements UnitOfWorkHooks {
   constructor(private readonly host: UnitOfWorkHost) {}
 
   get hasWork(): boolean {
-    return this.pending.size + this.toDelete.size + this.dirtyRelations.size > 0;
+    return this.pending.size + this.toDelete.size + this.dirtyRelations.size + this.pinned.entries.size > 0;
   }
 
   /** Whether the object is pending or persistent here. */
@@ -141,8 +144,14 @@ export class UnitOfWork implements UnitOfWorkHooks {
     if (!hasNoRow(relation.owner)) this.dirtyRelations.add(relation);
   }
 
-  markDirty(state: EntityState): void {
-    if (this.isPersistent(state)) this.dirtyChecker.markDirty(state);
+  markDirty(state: EntityState, assigned?: TableColumn): void {
+    if (!this.isPersistent(state)) return;
+    this.dirtyChecker.markDirty(state);
+    if (assigned) this.pinned.noteAssignment(state, assigned);
+  }
+
+  pin(state: EntityState, column: TableColumn): void {
+    if (this.isPersistent(state)) this.pinned.pin(state, column);
   }
 
   cascadeSave(state: EntityState): void {

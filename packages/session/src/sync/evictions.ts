@@ -3,7 +3,7 @@
  * kept. Such an object is detached, but it is instrumented and reports to a watcher. The first sign of an edit brings it
  * back into the `Session`.
  */
-import type { Statement } from '@athanor/compiler';
+import type { Statement, TableColumn } from '@athanor/compiler';
 import {
   CollectionState,
   identityConflict,
@@ -41,11 +41,15 @@ class Watcher implements UnitOfWorkHooks {
   readonly findRow = (): undefined => undefined;
   readonly findParent = (): undefined => undefined;
   readonly findChildren = (): EntityState[] => [];
+  readonly pin = (): undefined => undefined;
   readonly undoScopeFor = (): undefined => undefined;
 
-  markDirty(state: EntityState): void {
+  markDirty(state: EntityState, assigned?: TableColumn): void {
     if (this.comparing || !isStored(state)) return;
-    if (this.ended || !this.unitOfWork.findRow(state)) return this.takeBack(state);
+    if (this.ended || !this.unitOfWork.findRow(state)) {
+      this.takeBack(state);
+      return state.unitOfWork?.markDirty(state, assigned);
+    }
     // This may be no more than a read of a value that can be edited in place.
     if (this.compare(state)) throw identityConflict(state.mapper);
     this.rivals.add(state);
@@ -70,8 +74,14 @@ class Watcher implements UnitOfWorkHooks {
   }
 
   takeBack(state: EntityState): void {
-    if (this.ended) disown(state);
-    else reattachAlone(this.unitOfWork, state);
+    if (this.ended) return disown(state);
+    if (this.lags(state)) this.unitOfWork.pinned.noteLagging(state);
+    reattachAlone(this.unitOfWork, state);
+  }
+
+  /** Whether the `Session` itself may have changed the row since the object was read. */
+  private lags({ loadedAt }: EntityState): boolean {
+    return loadedAt < Math.max(this.unitOfWork.wroteAt, this.unitOfWork.rolledBackAt);
   }
 
   compare(state: StoredState): boolean {

@@ -9,23 +9,32 @@ import {
   undoMove,
   type CollectionState,
   type EntityState,
+  type RelationState,
   type StoredState,
 } from '@athanor/core';
 import { isEdited, showValue } from '../dirty/snapshots';
 import { notPersistent } from '../errors';
-import { cascaded } from '../state/graph';
+import { cascadesTo, reachable } from '../state/graph';
 import { markStale } from '../state/lifecycle';
 import type { UnitOfWork } from '../state/unit-of-work';
+
+/** A member that was removed is about to return, so the cascade reaches it too. */
+function expiredAlong(relation: RelationState): EntityState[] {
+  const members = cascadesTo(relation, 'refresh');
+  const hasRemoved = relation.relation.cascades.refresh && !(relation instanceof ReferenceState);
+  return hasRemoved ? members.concat([...relation.edits.keys()]) : members;
+}
 
 /** Expires the objects and those that `refresh` cascades to, and returns them all. */
 export function expire(unitOfWork: UnitOfWork, roots: readonly EntityState[], method: string): StoredState[] {
   const isPersistent = (state: EntityState): state is StoredState => unitOfWork.isPersistent(state);
   const outsider = roots.find((state) => !isPersistent(state));
   if (outsider) throw notPersistent(outsider, method);
-  const states = [...cascaded(roots, 'refresh', isPersistent)].filter(isPersistent);
+  const states = [...reachable(roots, expiredAlong, isPersistent)].filter(isPersistent);
   for (const state of states) {
     revert(state, state.mapper.table.columns);
     markStale(state);
+    unitOfWork.pinned.unpin(state);
     unitOfWork.merges?.forget(state);
     for (const relation of relationsOf(state)) {
       if (relation instanceof ReferenceState) undoMove(relation);

@@ -171,8 +171,7 @@ async function findCounterparts(
       const existing = found[index] ?? madeBefore(state, key, memory.recall(state));
       if (existing) counterparts.set(state, existing);
       if (existing || !isSource.has(state)) return;
-      if (state.snapshot && !state.deleted)
-        throw new StaleDataError(`This ${mapper.name} cannot be merged: its row has been deleted since it was read.`);
+      if (state.snapshot && !state.deleted) throw rowMissing(mapper);
       const identity = key ? mapper.derive(keyIdentity)(key) : state;
       const blank = made.get(identity) ?? stateOf(mapper.derive(blankMaker)());
       made.set(identity, blank);
@@ -191,6 +190,11 @@ function madeBefore(
   const { primaryKey } = source.mapper.table;
   const keepsKey = primaryKey.every((column) => column.type.equals(source.read(column), record.values[column.index]));
   return keepsKey ? record.counterpart : undefined;
+}
+
+function rowMissing({ name, hides }: Mapper): Error {
+  const hidden = hides ? ', or a global filter of this Session hides it' : '';
+  return new StaleDataError(`This ${name} cannot be merged: its row has been deleted since it was read${hidden}.`);
 }
 
 function isGiven(value: unknown): boolean {

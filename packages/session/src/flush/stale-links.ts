@@ -1,0 +1,83 @@
+/**
+ * A stale child may have another parent by now. The flush reads it again before it acts on what the child seems to show,
+ * so that it neither drops a link as needless nor takes a child from a parent that the program never named.
+ */
+import {
+  currentParent,
+  referenceOf,
+  ReferenceState,
+  removeMember,
+  sameRow,
+  undoMove,
+  type CollectionState,
+  type EntityState,
+  type StoredState,
+} from '@athanor/core';
+import { isEdited, showValue } from '../dirty/snapshots';
+import { reload } from '../loading/by-key';
+import type { Call } from '../loading/context';
+import type { UnitOfWork } from '../state/unit-of-work';
+import { dropGone } from '../sync/bulk-rows';
+
+/** The children that were removed from a collection which, by their snapshots, they were not in. */
+function unconfirmedRemovals({ edits, relation: { link } }: CollectionState): ReferenceState[] {
+  if (link?.kind !== 'foreign') return [];
+  const removed = [...edits].filter(([, edit]) => edit === 'remove');
+  return removed.map(([member]) => referenceOf(member, link)).filter(({ edit }) => !edit);
+}
+
+function dependsOnStoredParent({ edit, repeatsKey, relation }: ReferenceState): boolean {
+  return edit !== undefined && (repeatsKey || edit.onlyFrom !== undefined || relation.cascades.deleteOrphan);
+}
+
+/** The stale objects with an edit whose effect depends on what their rows hold now. */
+export function findStaleLinks(unitOfWork: UnitOfWork): StoredState[] {
+  const { pinned, dirtyRelations } = unitOfWork;
+  const states = new Set<EntityState>();
+  for (const [state, columns] of pinned.entries) {
+    if (unitOfWork.isPersistent(state) && [...columns].some((column) => !isEdited(state, column))) states.add(state);
+  }
+  for (const relation of dirtyRelations) {
+    if (!(relation instanceof ReferenceState)) for (const { owner } of unconfirmedRemovals(relation)) states.add(owner);
+    else if (dependsOnStoredParent(relation)) states.add(relation.owner);
+  }
+  return [...states].filter(
+    (state): state is StoredState => unitOfWork.isPersistent(state) && !unitOfWork.isFresh(state),
+  );
+}
+
+export async function rereadStaleLinks(call: Call, states: readonly StoredState[]): Promise<void> {
+  const { unitOfWork } = call.context;
+  const gone = new Set<EntityState>(await reload(call, states));
+  const removedAndGone: StoredState[] = [];
+  for (const relation of [...unitOfWork.dirtyRelations]) {
+    const { owner } = relation;
+    if (!(relation instanceof ReferenceState) || !relation.edit?.onlyFrom || !gone.has(owner)) continue;
+    if (!unitOfWork.isPersistent(owner)) continue;
+    cancelRemoval(relation, owner);
+    removedAndGone.push(owner);
+  }
+  dropGone(unitOfWork, removedAndGone);
+}
+
+/** Makes each removal agree with the child's snapshot, which any query may have refreshed since. */
+export function settleRemovals(unitOfWork: UnitOfWork): void {
+  for (const relation of [...unitOfWork.dirtyRelations]) {
+    const { owner } = relation;
+    if (!unitOfWork.isPersistent(owner)) continue;
+    if (relation instanceof ReferenceState) {
+      const from = relation.edit?.onlyFrom;
+      if (from && !sameRow(relation.storedParent, from)) cancelRemoval(relation, owner);
+      continue;
+    }
+    for (const reference of unconfirmedRemovals(relation)) {
+      if (unitOfWork.holds(reference.owner) && currentParent(reference) === owner)
+        removeMember(relation, reference.owner);
+    }
+  }
+}
+
+function cancelRemoval(reference: ReferenceState, child: StoredState): void {
+  for (const column of reference.relation.ownerColumns) showValue(child, column, child.snapshot[column.index]);
+  undoMove(reference);
+}

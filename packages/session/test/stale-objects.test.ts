@@ -1,0 +1,175 @@
+/** A flush does not act on what a stale object only seems to show. */
+import { assign, create, createAll, createEngine, insert, inspect, select, Session, sql, update } from 'athanor';
+import { Collection, Column, Entity, ManyToOne, OneToMany, PrimaryKey, Ref, t } from 'athanor';
+import { sqlite } from 'athanor/sqlite';
+import { names, onEachDatabase, onSqlite, UNDOINGS } from './support/each-database';
+import { Drill, Kit, LEAGUE, Mascot, Player, ROWS, Team, Venue } from './support/league';
+
+const EVERYTHING = { players: true, drills: true, kits: true, mascot: true };
+
+onEachDatabase((db) => {
+  const WRITERS = {
+    'SQL text': (session, text) => session.execute(sql.raw(text)),
+    'another writer': (session, text) => session.commit().then(() => db.engine.execute(sql.raw(text))),
+  };
+
+  describe.each(Object.entries(WRITERS))('after %s', (_, write) => {
+    let session, reds;
+    beforeEach(async () => ({ session, reds } = await db.teams(EVERYTHING)));
+    const moveAway = (table) => write(session, `UPDATE ${table} SET team_id = 2 WHERE id = 1`);
+
+    test('deleting a parent spares the children that have moved away', async () => {
+      for (const table of ['player', 'drill']) await moveAway(table);
+      session.delete(reds);
+      await session.commit();
+      expect([await db.stored('players', 2), await db.stored('drills', 2)]).toEqual([['Ida'], ['run']]);
+    });
+
+    test.each([
+      ['players', 'player', 'Ida'],
+      ['drills', 'drill', 'run'],
+    ])('removing from %s spares a member that has moved away', async (key, table, name) => {
+      await moveAway(table);
+      const [member] = reds[key].value;
+      reds[key].remove(member);
+      await session.commit();
+      expect([member.teamId, await db.stored(key, 2)]).toEqual([2, [name]]);
+    });
+
+    test('replacing a one-to-one spares a target that has moved away', async () => {
+      await moveAway('mascot');
+      reds.mascot.set(create(Mascot, { name: 'Owl' }));
+      await session.commit();
+      expect([await db.stored('mascot'), await db.stored('mascot', 2)]).toEqual([['Owl'], ['Fox']]);
+    });
+
+    test('set() takes back the member that it names, and spares the other', async () => {
+      await write(session, 'UPDATE player SET team_id = 2 WHERE team_id = 1');
+      reds.players.set([reds.players.value[0]]);
+      await session.commit();
+      expect([await db.stored('players'), await db.stored('players', 2)]).toEqual([['Ida'], ['Jo']]);
+    });
+
+    test('remove() unlinks a child that has moved in', async () => {
+      const kim = await session.get(Player, 3);
+      await write(session, 'UPDATE player SET team_id = 1 WHERE id = 3');
+      reds.players.remove(kim);
+      await session.commit();
+      expect(await db.stored('players')).toEqual(['Ida', 'Jo']);
+    });
+
+    test('a list is stored in the order that set() gave', async () => {
+      await write(session, 'UPDATE drill SET position = 2 - position');
+      reds.drills.set(reds.drills.value);
+      await session.commit();
+      expect(await db.stored('drills')).toEqual(['run', 'pass', 'shoot']);
+    });
+
+    test('a keyed member can replace one whose row is gone', async () => {
+      await write(session, "DELETE FROM kit WHERE name = 'home'");
+      reds.kits.add(create(Kit, { name: 'home' }));
+      await session.commit();
+      expect((await db.stored('kits')).sort()).toEqual(['away', 'home']);
+    });
+  });
+});
+
+onSqlite((db) => {
+  const streamed = async (session) => {
+    const venues = [];
+    for await (const venue of session.stream(select(Venue).orderBy('id'), undefined, { chunkSize: 1 }))
+      venues.push(venue);
+    return venues;
+  };
+  const renameAll = (session, name) => session.execute(update(Venue).set({ name }).allRows());
+
+  test('an evicted object can be given the value that it showed before a bulk update', async () => {
+    const session = db.open();
+    const [park] = await streamed(session);
+    await renameAll(session, 'Arena');
+    park.name = 'Park';
+    await session.commit();
+    expect(await db.column('SELECT name FROM venue ORDER BY id')).toEqual(['Park', 'Arena', 'Arena']);
+  });
+
+  test.each(UNDOINGS)('an evicted object can be given the value that %s undid', async (_, undo) => {
+    const session = db.open();
+    let park;
+    await undo(session, async () => {
+      await renameAll(session, 'Arena');
+      [park] = await streamed(session);
+    });
+    park.name = 'Arena';
+    await session.commit();
+    expect(await db.column('SELECT name FROM venue ORDER BY id')).toEqual(['Arena', 'Dome', 'Yard']);
+  });
+
+  test('an unflushed edit stays though its row passes through the same value', async () => {
+    const session = db.open({ autoflush: false });
+    (await session.get(Venue, 1)).name = 'Arena';
+    await renameAll(session, 'Arena');
+    await renameAll(session, 'Field');
+    await session.commit();
+    expect(await db.column('SELECT name FROM venue ORDER BY id')).toEqual(['Arena', 'Field', 'Field']);
+  });
+
+  test('an increment that was rolled back after its object left is an increment again', async () => {
+    const session = db.open();
+    const ida = assign(await session.get(Player, 1), (player) => ({ goals: player.goals.add(10) }));
+    await session.flush();
+    session.expunge(ida);
+    await session.rollback();
+    await db.engine.execute(update(Player).set({ goals: 100 }).where({ id: 1 }));
+    session.add(ida);
+    await session.commit();
+    expect(ida.goals).toBe(110);
+  });
+
+  test('an object that an undone statement inserted can be inspected, though it lacks a column', async () => {
+    const session = db.open();
+    const [greens] = await session.all(insert(Team).values({ name: 'Greens' }).returning());
+    await session.rollback();
+    expect(inspect(greens)).toMatchObject({ status: 'transient', unloaded: ['history'] });
+  });
+
+  test('a flush does not trust a collection that a replica answered', async () => {
+    await using replica = createEngine(sqlite());
+    await createAll(replica, LEAGUE);
+    await replica.execute(sql.raw(`INSERT INTO team ${ROWS.team}`));
+    const { session, reds } = await db.teams({ players: true, drills: true }, { replicas: [replica] });
+    expect(names(reds.players.value)).toEqual([]);
+    reds.players.set([]);
+    reds.drills.add(create(Drill, { name: 'rest' }));
+    await session.commit();
+    expect(await db.stored('players')).toEqual([]);
+    expect(await db.column('SELECT position FROM drill ORDER BY id')).toEqual([0, 1, 2, 3]);
+  });
+});
+
+test("a child that was first read under its parent's undone key stays in the Session", async () => {
+  @Entity('league')
+  class League {
+    @PrimaryKey(t.string(5)) code!: string;
+    @OneToMany(() => Round, { inverse: 'league' }) readonly rounds = new Collection<Round>(this);
+  }
+  @Entity('round')
+  class Round {
+    @PrimaryKey(t.string(5)) leagueCode!: string;
+    @PrimaryKey(t.integer()) number!: number;
+    @Column(t.text()) note!: string;
+    @ManyToOne(() => League, { foreignKey: 'leagueCode' }) readonly league = new Ref<League>(this);
+  }
+  await using engine = createEngine(sqlite());
+  await createAll(engine, [League, Round]);
+  await engine.execute(insert(League).values({ code: 'A' }));
+  await engine.execute(insert(Round).values({ leagueCode: 'A', number: 1, note: '' }));
+  await using session = new Session(engine);
+  const league = await session.get(League, 'A');
+  league.code = 'Z';
+  const [round] = await league.rounds.load();
+  await session.rollback();
+  round.note = 'kept';
+  await session.commit();
+  expect(await league.rounds.load()).toEqual([round]);
+  expect(await engine.all(select(Round))).toEqual([{ leagueCode: 'A', number: 1, note: 'kept' }]);
+});
