@@ -149,7 +149,10 @@ export class CollectionState extends RelationBase {
   }
 
   /** Puts the members, which must be all that it shows, in this order. */
-  reorder(members: Iterable<EntityState>): void {
+  reorder(members: readonly EntityState[]): void {
+    let at = 0;
+    for (const [member, edit] of this.edits) if (edit === 'append' && member === members[at]) at++;
+    if (at === members.length && at === this.edits.size) return;
     for (const member of members) {
       this.setEdit(member, undefined);
       this.setEdit(member, 'append');

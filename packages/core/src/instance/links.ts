@@ -260,7 +260,7 @@ export function setMembers(collection: CollectionState, given: readonly EntitySt
   for (const member of members) checkCascade(collection.owner, collection.relation, member);
   keepOnly(collection, members);
   for (const member of members) addMember(collection, member);
-  collection.reorder(new Set(members));
+  collection.reorder([...new Set(members)]);
 }
 
 /** The objects in a relation, as far as memory knows them. A parent counts once it has been loaded or set. */

@@ -190,6 +190,11 @@ export class ReferenceState extends RelationBase implements EditListener {
     if (this.relation.target.hides) this.requested = false;
   }
 
+  /** Whether a flush is writing a move that the parent's collections were told of. */
+  get isFlushingMove(): boolean {
+    return this.flushing?.assigned === true;
+  }
+
   /** Notes which edit a flush is about to write, so that a later one can be told from it. */
   beginFlush(): void {
     this.flushing = this.pending;

@@ -174,7 +174,7 @@ class DeletionWalk implements Deletions {
       ...loaded,
       // A collation may have matched children whose key is spelled otherwise, which only their collection shows.
       ...parents.flatMap((parent) => inverses.flatMap((inverse) => existingCollection(parent, inverse)?.members ?? [])),
-      ...stored.flatMap((parent) => this.unitOfWork.identity.childrenOf(link, parent)),
+      ...stored.flatMap((parent) => this.unitOfWork.identity.childrenOf(link, parent.snapshot)),
       ...parents.flatMap((parent) => this.editedChildren(link).get(parent) ?? []),
     ]);
     const isDeleted = new Set<Parent>(parents);

@@ -97,7 +97,7 @@ export class KeyChanges {
       for (const link of parent.mapper.incoming) {
         const { targetColumns, onUpdate } = link.foreignKey;
         if (onUpdate !== 'cascade' || !isStored(parent) || !differ(targetColumns, parent.snapshot, row)) continue;
-        for (const child of this.unitOfWork.identity.childrenOf(link, parent)) {
+        for (const child of this.unitOfWork.identity.childrenOf(link, parent.snapshot)) {
           const current = this.follow(child, link.foreignKey, row);
           if (current) moved.push([child, current]);
         }

@@ -54,7 +54,7 @@ export async function rereadStaleLinks(call: Call, states: readonly StoredState[
     const { owner } = relation;
     if (!(relation instanceof ReferenceState) || !relation.edit?.onlyFrom || !gone.has(owner)) continue;
     if (!unitOfWork.isPersistent(owner)) continue;
-    cancelRemoval(relation, owner);
+    cancelRemoval(unitOfWork, relation, owner);
     removedAndGone.push(owner);
   }
   dropGone(unitOfWork, removedAndGone);
@@ -67,7 +67,7 @@ export function settleRemovals(unitOfWork: UnitOfWork): void {
     if (!unitOfWork.isPersistent(owner)) continue;
     if (relation instanceof ReferenceState) {
       const from = relation.edit?.onlyFrom;
-      if (from && !sameRow(relation.storedParent, from)) cancelRemoval(relation, owner);
+      if (from && !sameRow(relation.storedParent, from)) cancelRemoval(unitOfWork, relation, owner);
       continue;
     }
     for (const reference of unconfirmedRemovals(relation)) {
@@ -77,7 +77,8 @@ export function settleRemovals(unitOfWork: UnitOfWork): void {
   }
 }
 
-function cancelRemoval(reference: ReferenceState, child: StoredState): void {
+function cancelRemoval(unitOfWork: UnitOfWork, reference: ReferenceState, child: StoredState): void {
   for (const column of reference.relation.ownerColumns) showValue(child, column, child.snapshot[column.index]);
   undoMove(reference);
+  unitOfWork.revision++;
 }

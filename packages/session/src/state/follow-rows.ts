@@ -55,6 +55,10 @@ export function followRowChanges(unitOfWork: UnitOfWork, changes: readonly RowCh
   for (const change of related) {
     const { kind, state: child } = change;
     if (kind === 'delete') deleted.add(child);
+    if (kind === 'insert') {
+      for (const link of child.mapper.links)
+        if (!existingReference(child, link)?.isFlushingMove) moves.push({ child, link, from: null });
+    }
     if (kind !== 'update') continue;
     if (unitOfWork.expungedAt(child.mapper) && child.mapper.identify(change.cells) !== child.key) rekeyed.add(child);
     for (const link of child.mapper.links)
@@ -71,9 +75,6 @@ export function followRowChanges(unitOfWork: UnitOfWork, changes: readonly RowCh
   return () => {
     for (const { kind, state } of related) if (kind !== 'delete') endFlush(unitOfWork, state, kind === 'insert');
     for (const { child, link, from } of moves) move(unitOfWork, child, link, from);
-    for (const { kind, state } of related) {
-      if (kind === 'insert') for (const link of state.mapper.links) move(unitOfWork, state, link, null);
-    }
   };
 }
 

@@ -146,9 +146,9 @@ export class IdentityMap {
     return this.of(parent).where(parent, targetColumns, identity).at(-1);
   }
 
-  /** The objects whose rows refer to this one's. */
-  childrenOf({ child, foreignKey }: ForeignLink, { snapshot }: StoredState): StoredState[] {
-    return this.of(child).where(child, foreignKey.columns, cellIdentity(foreignKey.targetColumns)(snapshot));
+  /** The objects whose rows refer to this row. */
+  childrenOf({ child, foreignKey }: ForeignLink, parent: Row): StoredState[] {
+    return this.of(child).where(child, foreignKey.columns, cellIdentity(foreignKey.targetColumns)(parent));
   }
 
   /** Every class that may have objects here. */

@@ -6,6 +6,7 @@ import {
   CollectionState,
   currentParent,
   editLink,
+  existingCollection,
   hasNoRow,
   moveChild,
   referenceOf,
@@ -16,6 +17,7 @@ import {
   twinOf,
   type EntityState,
   type ForeignLink,
+  type Relation,
   type RelationState,
 } from '@athanor/core';
 import { StaleDataError } from '../errors';
@@ -75,6 +77,11 @@ function distrustIfUndone(relation: RelationState): void {
 function rejoinParent(reference: ReferenceState): void {
   if (!reference.edit) return;
   const { owner: child, link } = reference;
+  const { parent: linked } = reference.edit;
+  const isKnownTo = (inverse: Relation): boolean =>
+    !!linked && existingCollection(linked, inverse)?.editOf(child) === 'append';
+  // In a new graph, which is the usual case, both ends agree already.
+  if (!child.snapshot && linked && !linked.snapshot && link.inverses.every(isKnownTo)) return;
   const parent = currentParent(reference);
   if (parent && reference.edit.assigned && !collectionsShowing(reference, parent).some((end) => end.shows(child)))
     setParent(child, link, parent);
@@ -115,7 +122,8 @@ function followChildren(unitOfWork: UnitOfWork, collection: CollectionState, lin
 /** A new object keeps the members that the program gave it, though a rollback has taken those back to other parents. */
 function claimChildren(collection: CollectionState, link: ForeignLink): void {
   for (const member of collection.members) {
-    const parent = currentParent(referenceOf(member, link));
-    if (!sameRow(parent, collection.owner) && collection.shows(member)) addMember(collection, member);
+    const reference = referenceOf(member, link);
+    if (reference.edit?.parent === collection.owner) continue;
+    if (!sameRow(currentParent(reference), collection.owner) && collection.shows(member)) addMember(collection, member);
   }
 }

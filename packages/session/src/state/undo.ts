@@ -1,15 +1,15 @@
 /** Makes memory follow a rollback. It takes time for what the scope did, and not for all that the `Session` holds. */
 import {
   isStored,
-  type Row,
   noteKeyChange,
   ReferenceState,
   relationsOf,
+  valuesAt,
   type RelationState,
+  type Row,
   type StoredState,
   type UndoneLoad,
 } from '@athanor/core';
-import { cellIdentity } from '@athanor/engine';
 import { revertEdits } from '../dirty/snapshots';
 import { markRekeyed, markRolledBack } from './lifecycle';
 import type { UnitOfWork } from './unit-of-work';
@@ -30,12 +30,12 @@ function undoInheritedKeys(
 ): void {
   const children = new Map<StoredState, Row>();
   for (const [parent, undone] of undoneRows) {
-    for (const { child, foreignKey } of parent.mapper.incoming) {
-      const { columns, targetColumns } = foreignKey;
-      const identify = cellIdentity(targetColumns);
+    for (const link of parent.mapper.incoming) {
+      const { columns, targetColumns } = link.foreignKey;
       if (!columns.some(({ options }) => options.primaryKey) || !unitOfWork.isPersistent(parent)) continue;
-      if (identify(undone) === identify(parent.snapshot)) continue;
-      for (const state of unitOfWork.identity.of(child).where(child, columns, identify(undone))) {
+      // If an object has that key now, this one or another, the children may rightly be its own.
+      if (unitOfWork.findParent(link, valuesAt(undone, targetColumns))) continue;
+      for (const state of unitOfWork.identity.childrenOf(link, undone)) {
         if (!reads.has(state)) continue;
         const row = [...state.snapshot];
         for (let at = 0; at < columns.length; at++) row[columns[at].index] = parent.snapshot[targetColumns[at].index];

@@ -128,7 +128,9 @@ export class UnitOfWork implements UnitOfWorkHooks {
   }
 
   findChildren(link: ForeignLink, parent: EntityState): StoredState[] {
-    return isStored(parent) ? this.identity.childrenOf(link, parent).filter((child) => this.isFresh(child)) : [];
+    return isStored(parent)
+      ? this.identity.childrenOf(link, parent.snapshot).filter((child) => this.isFresh(child))
+      : [];
   }
 
   undoScopeFor(state: EntityState): UndoScope | undefined {

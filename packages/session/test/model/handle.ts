@@ -46,6 +46,8 @@ export class Handle {
   readonly brings = new Set<Handle>();
   /** When each column was last flushed from this object. */
   readonly flushedAt = new Map<string, number>();
+  /** When SQL was last assigned to it. */
+  sqlAt = 0;
 
   constructor(
     readonly object: Thing,

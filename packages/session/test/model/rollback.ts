@@ -13,7 +13,14 @@ function rollBackOutsider(handle: Handle, scope: Scope): void {
   const restored = scope.tables.rows.get(handle.name);
   const fields = restored ? differences(handle.base!, restored) : [];
   const wasOwnEdit = (field: string) => (handle.flushedAt.get(field) ?? 0) > Math.max(scope.beganAt, handle.enteredAt);
-  if (!restored || scope.ranStatement || handle.leftEpoch !== scope.epoch || !fields.every(wasOwnEdit)) {
+  // Flushed SQL comes back as SQL, which the model does not carry outside the Session.
+  if (
+    !restored ||
+    handle.sqlAt > scope.beganAt ||
+    scope.ranStatement ||
+    handle.leftEpoch !== scope.epoch ||
+    !fields.every(wasOwnEdit)
+  ) {
     handle.place = 'retired';
     return;
   }

@@ -63,6 +63,7 @@ export const COLUMN_ACTIONS: Actions = {
       assign(handle.object, increment as never);
       model.update(handle.name, { score: Number(model.edited.row(handle.name).values.score) + 1_000_000 });
       model.unflushed.computed.add(handle.name);
+      handle.sqlAt = ++w.clock;
     },
   },
 
