@@ -65,6 +65,33 @@ onEachDatabase((db) => {
       expect(await db.stored('drills')).toEqual(['run', 'pass', 'shoot']);
     });
 
+    test('a keyed member spares one that has another key by now', async () => {
+      await write(session, "UPDATE kit SET name = 'old' WHERE name = 'home'");
+      reds.kits.add(create(Kit, { name: 'home' }));
+      await session.commit();
+      expect((await db.stored('kits')).sort()).toEqual(['away', 'home', 'old']);
+    });
+
+    test('a keyed member that moves in replaces by the key that it has by now', async () => {
+      await db.engine.execute(sql`INSERT INTO kit (id, name, team_id) VALUES (3, 'home', 2)`);
+      const kit = await session.get(Kit, 3);
+      await write(session, "UPDATE kit SET name = 'away' WHERE id = 3");
+      reds.kits.add(kit);
+      await session.commit();
+      expect(await db.column('SELECT id FROM kit ORDER BY id')).toEqual([1, 3]);
+    });
+
+    test('a one-to-one that was set lets go of a target that has moved in', async () => {
+      await db.engine.execute(sql`INSERT INTO mascot (id, name, team_id) VALUES (2, 'Owl', 2)`);
+      const blues = await session.get(Team, 2, { include: { mascot: true } });
+      await write(session, 'UPDATE mascot SET team_id = NULL WHERE id = 1');
+      await write(session, 'UPDATE mascot SET team_id = 1 WHERE id = 2');
+      reds.mascot.set(reds.mascot.value);
+      blues.mascot.set(null);
+      await session.commit();
+      expect([await db.stored('mascot'), await db.stored('mascot', 2)]).toEqual([['Fox'], []]);
+    });
+
     test('a keyed member can replace one whose row is gone', async () => {
       await write(session, "DELETE FROM kit WHERE name = 'home'");
       reds.kits.add(create(Kit, { name: 'home' }));
@@ -104,6 +131,17 @@ onSqlite((db) => {
     expect(await db.column('SELECT name FROM venue ORDER BY id')).toEqual(['Arena', 'Dome', 'Yard']);
   });
 
+  test('a child that was removed while detached is unlinked though its parent stays outside', async () => {
+    const first = db.open();
+    const [ida, reds] = [await first.get(Player, 1), await first.get(Team, 1)];
+    await first.close();
+    reds.players.remove(ida);
+    const session = db.open();
+    session.add(ida);
+    await session.commit();
+    expect(await db.stored('players')).toEqual(['Jo']);
+  });
+
   test('an unflushed edit stays though its row passes through the same value', async () => {
     const session = db.open({ autoflush: false });
     (await session.get(Venue, 1)).name = 'Arena';
@@ -130,6 +168,35 @@ onSqlite((db) => {
     const [greens] = await session.all(insert(Team).values({ name: 'Greens' }).returning());
     await session.rollback();
     expect(inspect(greens)).toMatchObject({ status: 'transient', unloaded: ['history'] });
+  });
+
+  test.each([{}, { mascot: true }])('expiring a one-to-one leaves its rival linked, with %j', async (include) => {
+    await db.engine.execute(sql`INSERT INTO mascot (id, name) VALUES (2, 'Owl')`);
+    const { session, reds } = await db.teams(include);
+    const owl = await session.get(Mascot, 2);
+    owl.team.set(reds);
+    session.expire(owl);
+    await session.commit();
+    expect(await db.stored('mascot')).toEqual(['Fox']);
+  });
+
+  test('a member keeps its position if the list that it joined leaves the Session', async () => {
+    const { session, blues } = await db.teams();
+    blues.drills.add(await session.get(Drill, 2));
+    session.expunge(blues);
+    await session.commit();
+    expect(await db.column('SELECT position FROM drill WHERE team_id = 2')).toEqual([1]);
+  });
+
+  test('a removal spares a member that only a replica had under that parent', async () => {
+    await using replica = createEngine(sqlite());
+    await createAll(replica, LEAGUE);
+    for (const table of ['team', 'kit']) await replica.execute(sql.raw(`INSERT INTO ${table} ${ROWS[table]}`));
+    await db.engine.execute(sql`UPDATE kit SET team_id = 2 WHERE id = 1`);
+    const { session, reds } = await db.teams({ kits: true }, { replicas: [replica] });
+    reds.kits.set([]);
+    await session.commit();
+    expect([await db.stored('kits'), await db.stored('kits', 2)]).toEqual([[], ['home']]);
   });
 
   test('a flush does not trust a collection that a replica answered', async () => {

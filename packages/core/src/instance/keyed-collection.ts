@@ -77,7 +77,15 @@ export function dropReplacedMembers(collection: CollectionState, added?: readonl
   // Of two that were added with one key, the later wins.
   for (const member of edited.toReversed()) {
     if (!collection.shows(member)) continue;
-    for (const other of index.find(index.keyOf(member))) if (!sameRow(other, member)) removeMember(collection, other);
+    const key = index.keyOf(member);
+    for (const other of index.find(key)) {
+      const [ours, theirs] = [member.snapshot, other.snapshot];
+      // Either key may turn out to have been changed by another writer.
+      const keepsKey = (state: EntityState, snapshot: unknown): boolean =>
+        state.snapshot === snapshot || index.keyOf(state) === key;
+      const sharesKey = (): boolean => keepsKey(member, ours) && keepsKey(other, theirs);
+      if (!sameRow(other, member)) removeMember(collection, other, sharesKey);
+    }
   }
 }
 

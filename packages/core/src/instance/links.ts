@@ -57,7 +57,7 @@ function leave(collection: CollectionState, reference: ReferenceState): void {
   const { owner: child } = reference;
   // No flush writes the edit of a detached child, so a collection in a Session goes on showing it.
   if (child.status === 'detached' && parent.status === 'persistent' && !collection.edits.has(child)) return;
-  const isStoredThere = collection.stores(child) || sameRow(reference.storedParent, parent);
+  const isStoredThere = collection.stores(child) || reference.isStoredUnder(parent);
   noteRemoval(collection, child, isStoredThere);
 }
 
@@ -151,7 +151,7 @@ export function setParent(
   child: EntityState,
   link: ForeignLink,
   parent: EntityState | null,
-  onlyFrom?: EntityState,
+  stillApplies?: () => boolean,
 ): void {
   const reference = referenceOf(child, link);
   const from = currentParent(reference);
@@ -167,7 +167,7 @@ export function setParent(
   }
   copyKey(child, link, parent);
   const orphaned = parent === null && (from !== null || reference.edit?.orphaned === true);
-  relink(reference, from, { parent, key: reference.readKey(), assigned: true, orphaned, onlyFrom });
+  relink(reference, from, { parent, key: reference.readKey(), assigned: true, orphaned, stillApplies });
   if (parent) cascade(child, link.owning, parent);
   else if (orphaned && clearableColumns(link).length === 0) reference.listenToKey(ownColumns(link));
   for (const { owner, relation } of collections) cascade(owner, relation, child);
@@ -210,8 +210,8 @@ function holdsKeyOf(child: EntityState, { foreignKey }: ForeignLink, parent: Ent
   });
 }
 
-/** Does nothing if the object is not a member. */
-export function removeMember(collection: CollectionState, given: EntityState): void {
+/** Does nothing if the object is not a member. `hasReason` is asked again once stale objects have been read. */
+export function removeMember(collection: CollectionState, given: EntityState, hasReason?: () => boolean): void {
   const { owner, relation } = collection;
   const { link } = relation;
   if (link?.kind !== 'foreign') return editLink(collection, given, false);
@@ -223,14 +223,16 @@ export function removeMember(collection: CollectionState, given: EntityState): v
   };
   // The unlinking is a change to the child's row, so a detached child must join the Session to be saved.
   if (member.status === 'detached' && (collection.shows(member) || isMember())) owner.unitOfWork?.cascadeSave(member);
-  const restsOnSnapshot = isStale(member) && !reference.edit && !reference.keyWasAssigned;
+  const restsOnSnapshot = member.snapshot !== undefined && !reference.edit && !reference.keyWasAssigned;
   if (!isMember()) {
     // Its row may be a member all the same, which the flush finds out.
-    if (restsOnSnapshot && member.status === 'persistent' && owner.snapshot) collection.setEdit(member, 'remove');
+    if (restsOnSnapshot && isStale(member) && member.status === 'persistent' && owner.snapshot)
+      collection.setEdit(member, 'remove');
     return;
   }
   const { parent } = reference;
-  setParent(member, link, null, restsOnSnapshot ? owner : undefined);
+  const stillApplies = (): boolean => reference.isStoredUnder(owner) && (hasReason?.() ?? true);
+  setParent(member, link, null, restsOnSnapshot ? stillApplies : undefined);
   // The child may have known another object for this parent's row, or none.
   if (parent !== owner) noteRemoval(collection, member, !hasNoRow(member) && !hasNoRow(owner));
 }

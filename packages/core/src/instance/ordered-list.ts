@@ -3,7 +3,7 @@ import { NotLoadedError } from '../errors';
 import { Collection, collectionStateOf, notLoaded } from './collection';
 import type { CollectionState } from './collection-state';
 import { addMember, checkMember, twinOf } from './links';
-import { isStale, type EntityState } from './state';
+import type { EntityState } from './state';
 
 function positionColumn({ relation }: CollectionState): TableColumn {
   return relation.target.table.column(relation.options.position as string);
@@ -54,7 +54,7 @@ export function renumber(list: CollectionState): void {
 /** An order that the program gave holds even where a position equals that of a snapshot, which may be stale. */
 function pinPositions(list: CollectionState): void {
   const column = positionColumn(list);
-  for (const member of list.members) if (isStale(member)) member.unitOfWork?.pin(member, column);
+  for (const member of list.members) member.unitOfWork?.pin(member, column);
 }
 
 /** A collection whose order is stored, as 0, 1, 2 and so on, in the property named by the relation's `position`. */

@@ -2,6 +2,7 @@ import type { TableColumn } from '@athanor/compiler';
 import type { ForeignLink, Relation } from '../mapping/relation';
 import { instrument, stopListening, type EditListener } from './accessors';
 import { RelationBase, type RelationQuery } from './relation-base';
+import { sameRow } from './row-map';
 import { copyValue, valuesAt, type EntityState, type Row } from './state';
 
 /** Null when there is no parent, and undefined when there is one that is not at hand. */
@@ -16,8 +17,8 @@ export interface ReferenceEdit {
   readonly assigned: boolean;
   /** Whether it took a parent away and gave none. */
   readonly orphaned: boolean;
-  /** For a stale child that was removed from a collection: the edit holds only if this is still its parent. */
-  readonly onlyFrom?: EntityState;
+  /** For a child that was removed from a collection: what its snapshot said. The flush cancels the edit if that is untrue. */
+  readonly stillApplies?: () => boolean;
 }
 
 /** The parent that a key is known to lead to. Null if a query found none: the row is hidden, or gone. */
@@ -31,7 +32,7 @@ function sameKey(columns: readonly TableColumn[], a: Row, b: Row): boolean {
 }
 
 /** Whether a foreign key holds exactly the values that the parent's row has. */
-export function refersTo({ foreignKey }: ForeignLink, key: Row, { snapshot }: EntityState): boolean {
+function refersTo({ foreignKey }: ForeignLink, key: Row, { snapshot }: EntityState): boolean {
   if (!snapshot) return false;
   return foreignKey.targetColumns.every(({ type, index }, at) => type.equals(key[at], snapshot[index]));
 }
@@ -123,6 +124,12 @@ export class ReferenceState extends RelationBase implements EditListener {
       differs ||= !parent || !column.type.equals(value, parent.read(targetColumns[at]));
     }
     return differs;
+  }
+
+  /** Whether the owner's row refers to this object's, which need not be in its `Session`. */
+  isStoredUnder(parent: EntityState): boolean {
+    const stored = this.storedParent;
+    return stored === undefined ? refersTo(this.link, this.storedKey, parent) : sameRow(stored, parent);
   }
 
   /** The key properties as they are now. */

@@ -5,7 +5,6 @@ import {
   isStored,
   oppositeOf,
   referenceOf,
-  sameRow,
   type EntityState,
   type Relation,
   type RelationState,
@@ -34,7 +33,7 @@ export function planLinks(
       if (link.kind === 'foreign') {
         // The member's own row carries the link, so only a member of the Session can be moved here.
         const isWritten = edit === 'remove' || isHeld;
-        if (!isWritten && (member.deleted || !sameRow(referenceOf(member, link).storedParent, owner)))
+        if (!isWritten && (member.deleted || !referenceOf(member, link).isStoredUnder(owner)))
           throw unsavedTarget(relation, member);
       } else if (through && (relation === link.main || !isHeld)) {
         // Both ends record each edit, and the main one speaks for the two.

@@ -25,7 +25,7 @@ import {
   type Relation,
   type StoredState,
 } from '@athanor/core';
-import { editedColumns, isEdited } from '../dirty/snapshots';
+import { editedColumns, isEdited, showValue } from '../dirty/snapshots';
 import { emptyList } from '../empty-list';
 import { StaleDataError, unsavedTarget } from '../errors';
 import { GeneratedValues } from '../state/generated-values';
@@ -173,6 +173,7 @@ export class RowPlanner {
     const { mapper, snapshot } = state;
     if (mapper.version) checkAssignedVersion(state, mapper.version);
     checkRelationFields(state);
+    if (mapper.links.length > 0) restorePositions(state);
     const columns = editedColumns(state);
     const operation = new Update(state, mapper.table, snapshot.slice(), snapshot, columns);
     this.start(operation);
@@ -245,6 +246,14 @@ export class RowPlanner {
         throw invalidValue(label, 'is a key, and cannot be changed by SQL');
       if (cell !== AWAITED) checks[index](cell);
     }
+  }
+}
+
+/** A member that joined an ordered list and has left it again was never numbered, and keeps its stored position. */
+function restorePositions(state: StoredState): void {
+  for (const { options, target } of state.mapper.links.flatMap(({ inverses }) => inverses)) {
+    const column = options.position !== undefined && state.mapper.isA(target) && target.table.column(options.position);
+    if (column && state.read(column) === undefined) showValue(state, column, state.snapshot[column.index]);
   }
 }
 

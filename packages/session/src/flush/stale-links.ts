@@ -3,11 +3,11 @@
  * so that it neither drops a link as needless nor takes a child from a parent that the program never named.
  */
 import {
+  collectionsShowing,
   currentParent,
   referenceOf,
   ReferenceState,
   removeMember,
-  sameRow,
   undoMove,
   type CollectionState,
   type EntityState,
@@ -26,8 +26,12 @@ function unconfirmedRemovals({ edits, relation: { link } }: CollectionState): Re
   return removed.map(([member]) => referenceOf(member, link)).filter(({ edit }) => !edit);
 }
 
-function dependsOnStoredParent({ edit, repeatsKey, relation }: ReferenceState): boolean {
-  return edit !== undefined && (repeatsKey || edit.onlyFrom !== undefined || relation.cascades.deleteOrphan);
+function dependsOnSnapshot({ edit, repeatsKey, relation, link }: ReferenceState): boolean {
+  const joinsByKey = link.inverses.some(({ options }) => options.keyBy !== undefined);
+  return (
+    edit !== undefined &&
+    (repeatsKey || joinsByKey || edit.stillApplies !== undefined || relation.cascades.deleteOrphan)
+  );
 }
 
 /** The stale objects with an edit whose effect depends on what their rows hold now. */
@@ -39,7 +43,7 @@ export function findStaleLinks(unitOfWork: UnitOfWork): StoredState[] {
   }
   for (const relation of dirtyRelations) {
     if (!(relation instanceof ReferenceState)) for (const { owner } of unconfirmedRemovals(relation)) states.add(owner);
-    else if (dependsOnStoredParent(relation)) states.add(relation.owner);
+    else if (dependsOnSnapshot(relation)) states.add(relation.owner);
   }
   return [...states].filter(
     (state): state is StoredState => unitOfWork.isPersistent(state) && !unitOfWork.isFresh(state),
@@ -52,7 +56,7 @@ export async function rereadStaleLinks(call: Call, states: readonly StoredState[
   const removedAndGone: StoredState[] = [];
   for (const relation of [...unitOfWork.dirtyRelations]) {
     const { owner } = relation;
-    if (!(relation instanceof ReferenceState) || !relation.edit?.onlyFrom || !gone.has(owner)) continue;
+    if (!(relation instanceof ReferenceState) || !relation.edit?.stillApplies || !gone.has(owner)) continue;
     if (!unitOfWork.isPersistent(owner)) continue;
     cancelRemoval(unitOfWork, relation, owner);
     removedAndGone.push(owner);
@@ -66,8 +70,7 @@ export function settleRemovals(unitOfWork: UnitOfWork): void {
     const { owner } = relation;
     if (!unitOfWork.isPersistent(owner)) continue;
     if (relation instanceof ReferenceState) {
-      const from = relation.edit?.onlyFrom;
-      if (from && !sameRow(relation.storedParent, from)) cancelRemoval(unitOfWork, relation, owner);
+      if (relation.edit?.stillApplies?.() === false) cancelRemoval(unitOfWork, relation, owner);
       continue;
     }
     for (const reference of unconfirmedRemovals(relation)) {
@@ -80,5 +83,8 @@ export function settleRemovals(unitOfWork: UnitOfWork): void {
 function cancelRemoval(unitOfWork: UnitOfWork, reference: ReferenceState, child: StoredState): void {
   for (const column of reference.relation.ownerColumns) showValue(child, column, child.snapshot[column.index]);
   undoMove(reference);
+  // A parent that it has moved to may have been given other members, and then lets go of it in turn.
+  for (const collection of collectionsShowing(reference, reference.parent))
+    if (collection.isReplaced) collection.setEdit(child, undefined);
   unitOfWork.revision++;
 }

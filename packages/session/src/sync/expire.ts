@@ -2,6 +2,7 @@
 import type { TableColumn } from '@athanor/compiler';
 import {
   collectionOf,
+  collectionsShowing,
   oppositeOf,
   referenceOf,
   ReferenceState,
@@ -37,7 +38,7 @@ export function expire(unitOfWork: UnitOfWork, roots: readonly EntityState[], me
     unitOfWork.pinned.unpin(state);
     unitOfWork.merges?.forget(state);
     for (const relation of relationsOf(state)) {
-      if (relation instanceof ReferenceState) undoMove(relation);
+      if (relation instanceof ReferenceState) dropParentEdit(unitOfWork, relation);
       else dropMemberEdits(unitOfWork, relation);
       relation.markStale();
     }
@@ -51,6 +52,13 @@ function revert(state: StoredState, columns: readonly TableColumn[]): void {
     if (state.operation) state.operation.dropEdit(column);
     else if (isEdited(state, column)) showValue(state, column, state.snapshot[column.index]);
   }
+}
+
+/** The target of a one-to-one that the object had pushed out gets its place back. */
+function dropParentEdit(unitOfWork: UnitOfWork, reference: ReferenceState): void {
+  for (const end of collectionsShowing(reference, reference.edit?.parent))
+    if (!end.relation.many && end.edits.has(reference.owner)) dropMemberEdits(unitOfWork, end);
+  undoMove(reference);
 }
 
 /** New members stay linked, since they would otherwise be lost. */

@@ -7,6 +7,7 @@ import { LINK_ACTIONS } from './steps/links';
 import { MEMBERSHIP_ACTIONS } from './steps/membership';
 import { MERGE_ACTIONS } from './steps/merge';
 import { READ_ACTIONS } from './steps/reads';
+import { STALE_ACTIONS } from './steps/stale';
 import { STATEMENT_ACTIONS } from './steps/statements';
 import type { Actions } from './steps/step';
 import { TRANSACTION_ACTIONS } from './steps/transactions';
@@ -20,6 +21,7 @@ export const ACTIONS: Actions = {
   ...MEMBERSHIP_ACTIONS,
   ...MERGE_ACTIONS,
   ...STATEMENT_ACTIONS,
+  ...STALE_ACTIONS,
   ...TRANSACTION_ACTIONS,
 };
 

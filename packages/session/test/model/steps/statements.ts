@@ -56,7 +56,7 @@ function pickDeletable(w: World, random: Random): Row {
 type Writer = 'statement' | 'text' | 'other Session';
 
 /** Changes the stored rows, and lets lag whatever the manual allows to after this kind of write. */
-function wrote(w: World, writer: Writer, change: (tables: Tables) => void): void {
+export function wrote(w: World, writer: Writer, change: (tables: Tables) => void): void {
   const { model, doubts } = w;
   const before = model.stored;
   const after = before.copy();
@@ -260,7 +260,7 @@ async function sqlText(w: World, random: Random): Promise<void> {
   wrote(w, 'text', change);
 }
 
-async function writeInOtherSession(w: World, row: Row, properties?: Cells): Promise<void> {
+export async function writeInOtherSession(w: World, row: Row, properties?: Cells): Promise<void> {
   await using other = new Session(w.engine, { unfiltered: true });
   const object = (await other.get(classOf(row.kind), keyArgument(w, row) as never))!;
   w.say(
@@ -272,7 +272,7 @@ async function writeInOtherSession(w: World, row: Row, properties?: Cells): Prom
 }
 
 /** Starts the transaction's record afresh, since a rollback does not undo what another Session has committed. */
-function restartScope(w: World): void {
+export function restartScope(w: World): void {
   w.endScope();
   w.beginScope();
 }
