@@ -3,7 +3,7 @@ import { assign, create, createAll, createEngine, insert, inspect, select, Sessi
 import { Collection, Column, Entity, ManyToOne, OneToMany, PrimaryKey, Ref, t } from 'athanor';
 import { sqlite } from 'athanor/sqlite';
 import { names, onEachDatabase, onSqlite, UNDOINGS } from './support/each-database';
-import { Drill, Kit, LEAGUE, Mascot, Player, ROWS, Team, Venue } from './support/league';
+import { Drill, Fan, Kit, LEAGUE, Mascot, Player, ROWS, Team, Venue } from './support/league';
 
 const EVERYTHING = { players: true, drills: true, kits: true, mascot: true };
 
@@ -56,6 +56,60 @@ onEachDatabase((db) => {
       reds.players.remove(kim);
       await session.commit();
       expect(await db.stored('players')).toEqual(['Ida', 'Jo']);
+    });
+
+    test.each([
+      ['first', [0, 1]],
+      ['last', [1, 0]],
+    ])('a child is unlinked if it is removed from its present parent %s', async (_, order) => {
+      const parents = [await session.get(Team, 2), reds];
+      const [ida] = reds.players.value;
+      await moveAway('player');
+      for (const at of order) parents[at].players.remove(ida);
+      await session.commit();
+      expect([ida.teamId, await db.stored('players', 2)]).toEqual([null, []]);
+    });
+
+    test('remove() on a detached parent unlinks a child that has moved in', async () => {
+      const kim = await session.get(Player, 3);
+      await write(session, 'UPDATE player SET team_id = 1 WHERE id = 3');
+      session.clear();
+      reds.players.remove(kim);
+      session.add(reds);
+      await session.commit();
+      expect(await db.stored('players')).toEqual(['Ida', 'Jo']);
+    });
+
+    describe("a parent whose referenced value is now another's", () => {
+      let blues;
+      const fans = () => db.column('SELECT team_code FROM fan ORDER BY id');
+      beforeEach(async () => {
+        blues = await session.get(Team, 2);
+        await write(session, 'UPDATE fan SET team_code = NULL');
+        await write(session, "UPDATE team SET code = 'NEW' WHERE id = 2");
+        await write(session, "UPDATE team SET code = 'BLU' WHERE id = 1");
+        await write(session, "UPDATE fan SET team_code = 'BLU'");
+      });
+
+      test('loads its own children', async () => {
+        expect(await blues.fans.load()).toEqual([]);
+      });
+
+      test('gives a new child its present value', async () => {
+        blues.fans.add(create(Fan, { name: 'Ned' }));
+        await session.commit();
+        expect(await fans()).toEqual(['BLU', 'BLU', 'NEW']);
+      });
+
+      test.each([
+        ['set()', () => blues.fans.set([])],
+        ['remove()', async () => blues.fans.remove(await session.get(Fan, 1))],
+        ['delete()', () => session.delete(blues)],
+      ])("spares the other's children in %s", async (_, edit) => {
+        await edit();
+        await session.commit();
+        expect(await fans()).toEqual(['BLU', 'BLU']);
+      });
     });
 
     test('a list is stored in the order that set() gave', async () => {
@@ -187,6 +241,18 @@ onSqlite((db) => {
     await session.commit();
     expect(await db.column('SELECT position FROM drill WHERE team_id = 2')).toEqual([1]);
   });
+
+  test.each([{}, { venues: true }])(
+    'expiring a member leaves the set() of its owner in force (%j)',
+    async (include) => {
+      const { session, reds } = await db.teams(include);
+      const venues = [await session.get(Venue, 1), await session.get(Venue, 3)];
+      reds.venues.set(venues);
+      session.expire(venues);
+      await session.commit();
+      expect(await db.stored('venues')).toEqual(['Park', 'Yard']);
+    },
+  );
 
   test('a removal spares a member that only a replica had under that parent', async () => {
     await using replica = createEngine(sqlite());

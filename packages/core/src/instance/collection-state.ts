@@ -26,6 +26,8 @@ export class CollectionState extends RelationBase {
   /** Whether a rollback has put back a member that belongs before others. */
   private unsorted = false;
   private pending: RowMap<MemberEdit> | undefined = undefined;
+  /** The objects that were removed though they did not seem to be members. Each also has a `remove` edit. */
+  private unconfirmed: Set<EntityState> | undefined = undefined;
   private replaced = false;
   private view: readonly object[] | undefined = undefined;
   private lastUnrepeatable: UndoScope | undefined = undefined;
@@ -38,6 +40,10 @@ export class CollectionState extends RelationBase {
 
   get edits(): ReadonlyMap<EntityState, MemberEdit> {
     return this.pending ?? NO_EDITS;
+  }
+
+  get unconfirmedRemovals(): EntityState[] {
+    return [...(this.unconfirmed ?? [])];
   }
 
   get hasEdits(): boolean {
@@ -143,9 +149,23 @@ export class CollectionState extends RelationBase {
     if (isAddedAgain || (edit === earlier && (edited ?? member) === member)) return;
     this.willEdit();
     this.pending ??= new RowMap();
-    if (edited) this.pending.delete(edited);
+    if (edited) {
+      this.pending.delete(edited);
+      this.unconfirmed?.delete(edited);
+    }
     if (edit) this.pending.set(member, edit);
     this.changed(member);
+  }
+
+  /** Records the removal of a stale object whose row may be a member, which the flush finds out. */
+  removeIfStored(member: EntityState): void {
+    this.setEdit(member, 'remove');
+    (this.unconfirmed ??= new Set()).add(member);
+  }
+
+  removesIfStored(member: EntityState): boolean {
+    const edited = this.unconfirmed && this.pending?.find(member);
+    return edited !== undefined && this.unconfirmed?.has(edited) === true;
   }
 
   /** Puts the members, which must be all that it shows, in this order. */
@@ -171,6 +191,7 @@ export class CollectionState extends RelationBase {
     for (const member of this.edits.keys()) this.changed(member);
     if (this.replaced) this.changedWhole();
     this.pending = undefined;
+    this.unconfirmed = undefined;
     this.replaced = false;
   }
 
@@ -188,6 +209,7 @@ export class CollectionState extends RelationBase {
       hasGap ||= isSkipped;
     }
     this.pending = undefined;
+    this.unconfirmed = undefined;
     this.replaced = false;
     this.numbered = !hasGap;
     this.view = undefined;

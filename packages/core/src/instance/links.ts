@@ -225,9 +225,9 @@ export function removeMember(collection: CollectionState, given: EntityState, ha
   if (member.status === 'detached' && (collection.shows(member) || isMember())) owner.unitOfWork?.cascadeSave(member);
   const restsOnSnapshot = member.snapshot !== undefined && !reference.edit && !reference.keyWasAssigned;
   if (!isMember()) {
-    // Its row may be a member all the same, which the flush finds out.
-    if (restsOnSnapshot && isStale(member) && member.status === 'persistent' && owner.snapshot)
-      collection.setEdit(member, 'remove');
+    const mayHaveMoved = !hasNoRow(member) && (member.status === 'detached' || isStale(member));
+    const mayKeepParent = restsOnSnapshot || reference.edit?.stillApplies !== undefined;
+    if (mayHaveMoved && mayKeepParent && owner.snapshot) collection.removeIfStored(member);
     return;
   }
   const { parent } = reference;

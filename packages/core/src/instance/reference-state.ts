@@ -3,7 +3,7 @@ import type { ForeignLink, Relation } from '../mapping/relation';
 import { instrument, stopListening, type EditListener } from './accessors';
 import { RelationBase, type RelationQuery } from './relation-base';
 import { sameRow } from './row-map';
-import { copyValue, valuesAt, type EntityState, type Row } from './state';
+import { copyValue, isStale, valuesAt, type EntityState, type Row } from './state';
 
 /** Null when there is no parent, and undefined when there is one that is not at hand. */
 export type Parent = EntityState | null | undefined;
@@ -25,6 +25,8 @@ export interface ReferenceEdit {
 interface Answer {
   readonly key: Row;
   readonly parent: EntityState | null;
+  /** Whether the parent had exactly that key, and not one that a collation matched. */
+  readonly wasExact: boolean;
 }
 
 function sameKey(columns: readonly TableColumn[], a: Row, b: Row): boolean {
@@ -94,7 +96,7 @@ export class ReferenceState extends RelationBase implements EditListener {
     const key = this.storedKey;
     const parent = this.lookUp(key);
     // It is remembered so that it can still be shown once either object has left the Session.
-    if (parent && parent !== this.answerFor(key)?.parent && !this.isMissing) this.remember({ key, parent });
+    if (parent && parent !== this.answerFor(key)?.parent && !this.isMissing) this.remember(key, parent);
     return parent;
   }
 
@@ -141,9 +143,14 @@ export class ReferenceState extends RelationBase implements EditListener {
   lookUp(key: Row): Parent {
     if (key.includes(null)) return null;
     const { unitOfWork } = this.owner;
-    const known = this.answerFor(key)?.parent ?? undefined;
+    const answer = this.answerFor(key);
+    const known = answer?.parent ?? undefined;
     if (!unitOfWork) return known;
-    if (known?.unitOfWork === unitOfWork && !known.deleted && refersTo(this.link, key, known)) return known;
+    if (known?.unitOfWork === unitOfWork && !known.deleted) {
+      if (refersTo(this.link, key, known)) return known;
+      // The parent has another key by now. A stale owner may have followed it, but this one has not.
+      if (answer?.wasExact && known.snapshot && !isStale(this.owner)) return unitOfWork.findParent(this.link, key);
+    }
     if (this.relation.ownerColumns.some(({ type }, at) => type.definition.check(key[at]))) return undefined;
     // A collation may have matched a parent whose key is spelled differently.
     return unitOfWork.findParent(this.link, key) ?? (known?.snapshot && (unitOfWork.findRow(known) ?? known));
@@ -186,7 +193,7 @@ export class ReferenceState extends RelationBase implements EditListener {
 
   /** Takes what a query found for a key. */
   fill(key: Row, parent: EntityState | null, query?: RelationQuery): void {
-    if (!this.requested || this.answerFor(key)?.parent !== parent) this.remember({ key, parent });
+    if (!this.requested || this.answerFor(key)?.parent !== parent) this.remember(key, parent);
     this.noteAnswer(query);
     this.requested = true;
   }
@@ -211,7 +218,7 @@ export class ReferenceState extends RelationBase implements EditListener {
   endFlush(): void {
     const written = this.flushing?.parent;
     const key = this.storedKey;
-    if (written && refersTo(this.link, key, written)) this.remember({ key, parent: written });
+    if (written && refersTo(this.link, key, written)) this.remember(key, written);
     if (this.pending === this.flushing) this.dropEdit();
     this.flushing = undefined;
   }
@@ -233,7 +240,7 @@ export class ReferenceState extends RelationBase implements EditListener {
     return answer && sameKey(this.relation.ownerColumns, answer.key, key) ? answer : undefined;
   }
 
-  private remember(answer: Answer): void {
+  private remember(key: Row, found: EntityState | null): void {
     const { answer: before, requested } = this;
     this.journal('all', () => {
       const parent = this.answer?.parent;
@@ -244,7 +251,7 @@ export class ReferenceState extends RelationBase implements EditListener {
       if (this.relation.target.hides) this.requested = false;
       return { relation: this, found: parent ? [parent] : [] };
     });
-    this.answer = answer;
+    this.answer = { key, parent: found, wasExact: found !== null && refersTo(this.link, key, found) };
     this.loadedAt = 0;
   }
 }

@@ -20,7 +20,7 @@ import {
 } from '@athanor/core';
 import { isEdited } from '../dirty/snapshots';
 import { groupBy } from '../group-by';
-import { groupByMapper, reload } from '../loading/by-key';
+import { groupByMapper, refreshColumns, reload } from '../loading/by-key';
 import type { Call } from '../loading/context';
 import { noteParent } from '../loading/fill-relations';
 import { findMembers, findTargets, loadRelation, planOf } from '../loading/relations';
@@ -169,6 +169,7 @@ class DeletionWalk implements Deletions {
       ({ options, cascades }) => options.passiveDeletes ?? (isLeftToDatabase && !cascades.delete),
     );
     const stored = parents.filter(isStored);
+    await refreshColumns(this.call, stored, link.foreignKey.targetColumns);
     const loaded = isPassive ? [] : await this.loadChildren(link, inverses, parents);
     const candidates = new Set([
       ...loaded,

@@ -5,25 +5,38 @@
 import {
   collectionsShowing,
   currentParent,
+  isStale,
+  isStored,
   referenceOf,
   ReferenceState,
   removeMember,
+  twinOf,
   undoMove,
   type CollectionState,
   type EntityState,
+  type Parent,
+  type RelationState,
   type StoredState,
 } from '@athanor/core';
 import { isEdited, showValue } from '../dirty/snapshots';
-import { reload } from '../loading/by-key';
+import { arePrimaryKey, reload } from '../loading/by-key';
 import type { Call } from '../loading/context';
 import type { UnitOfWork } from '../state/unit-of-work';
 import { dropGone } from '../sync/bulk-rows';
 
 /** The children that were removed from a collection which, by their snapshots, they were not in. */
-function unconfirmedRemovals({ edits, relation: { link } }: CollectionState): ReferenceState[] {
+function unconfirmedRemovals(collection: CollectionState): ReferenceState[] {
+  const { link } = collection.relation;
   if (link?.kind !== 'foreign') return [];
-  const removed = [...edits].filter(([, edit]) => edit === 'remove');
-  return removed.map(([member]) => referenceOf(member, link)).filter(({ edit }) => !edit);
+  const members = collection.unconfirmedRemovals.map((member) => twinOf(member, collection.owner));
+  return members.map((member) => referenceOf(member, link)).filter(({ edit }) => !edit?.assigned);
+}
+
+/** The parent whose referenced columns the edit relies on, if another writer can change those without replacing the row. */
+function parentByUniqueKey(relation: RelationState): Parent {
+  const { link } = relation.relation;
+  if (link?.kind !== 'foreign' || arePrimaryKey(link.parent, link.foreignKey.targetColumns)) return undefined;
+  return relation instanceof ReferenceState ? relation.edit?.parent : relation.owner;
 }
 
 function dependsOnSnapshot({ edit, repeatsKey, relation, link }: ReferenceState): boolean {
@@ -42,12 +55,13 @@ export function findStaleLinks(unitOfWork: UnitOfWork): StoredState[] {
     if (unitOfWork.isPersistent(state) && [...columns].some((column) => !isEdited(state, column))) states.add(state);
   }
   for (const relation of dirtyRelations) {
+    const parent = parentByUniqueKey(relation);
+    if (parent && unitOfWork.holds(parent)) states.add(parent);
     if (!(relation instanceof ReferenceState)) for (const { owner } of unconfirmedRemovals(relation)) states.add(owner);
-    else if (dependsOnSnapshot(relation)) states.add(relation.owner);
+    else if (dependsOnSnapshot(relation) && unitOfWork.holds(relation.owner)) states.add(relation.owner);
   }
-  return [...states].filter(
-    (state): state is StoredState => unitOfWork.isPersistent(state) && !unitOfWork.isFresh(state),
-  );
+  // For a removed child that is outside the Session, the query loads the Session's own object.
+  return [...states].filter(isStored).filter((state) => !state.deleted && (!unitOfWork.holds(state) || isStale(state)));
 }
 
 export async function rereadStaleLinks(call: Call, states: readonly StoredState[]): Promise<void> {
@@ -82,9 +96,11 @@ export function settleRemovals(unitOfWork: UnitOfWork): void {
 
 function cancelRemoval(unitOfWork: UnitOfWork, reference: ReferenceState, child: StoredState): void {
   for (const column of reference.relation.ownerColumns) showValue(child, column, child.snapshot[column.index]);
+  const removers = collectionsShowing(reference, reference.storedParent).filter((one) => one.removesIfStored(child));
   undoMove(reference);
   // A parent that it has moved to may have been given other members, and then lets go of it in turn.
   for (const collection of collectionsShowing(reference, reference.parent))
     if (collection.isReplaced) collection.setEdit(child, undefined);
+  for (const collection of removers) removeMember(collection, child);
   unitOfWork.revision++;
 }

@@ -20,8 +20,10 @@ export function wantsRow(state: StoredState, { unitOfWork, refresh, stream }: Lo
 }
 
 /** An edit or a delete was decided on the version that the object has. Taking a newer one would hide the conflict. */
-function guardsVersion(state: StoredState, { unitOfWork }: Load): boolean {
-  return state.mapper.version !== undefined && (unitOfWork?.toDelete.has(state) || editedColumns(state).length > 0);
+function guardsVersion(state: StoredState, row: Row, { unitOfWork }: Load): boolean {
+  const { version } = state.mapper;
+  if (!version || version.type.equals(row[version.index], state.snapshot[version.index])) return false;
+  return unitOfWork?.toDelete.has(state) || editedColumns(state).length > 0;
 }
 
 /** Gives an object the columns that it lacks and, if `isWanted`, the row's other values. */
@@ -29,7 +31,7 @@ export function absorbRow(state: StoredState, row: Row, isWanted: boolean, load:
   const { mapper, snapshot } = state;
   const isNarrower = isWanted && row.some((value, index) => value === UNLOADED && snapshot[index] !== UNLOADED);
   if (isNarrower) load.outdated.push(state);
-  const refreshes = isWanted && !isNarrower && !guardsVersion(state, load);
+  const refreshes = isWanted && !isNarrower && !guardsVersion(state, row, load);
   const pinned = load.unitOfWork?.pinned;
   if (refreshes) pinned?.noteRefresh(state);
   let next: unknown[] | undefined;

@@ -11,6 +11,7 @@ import {
   type TableColumn,
 } from '@athanor/compiler';
 import {
+  isStale,
   keysIn,
   scopeOfMapper,
   UNLOADED,
@@ -138,6 +139,24 @@ export async function reload(call: Call, states: Iterable<StoredState>, query?: 
     gone.push(group.filter((_, index) => !found[index]));
   }
   return gone.flat();
+}
+
+/** Whether the columns are all in the primary key, and so say the same of a row for as long as it is that row. */
+export function arePrimaryKey({ table }: Mapper, columns: readonly TableColumn[]): boolean {
+  return columns.every((column) => table.primaryKey.includes(column));
+}
+
+/** Reads again the stale objects whose values in these columns are about to be used to find other rows. */
+export async function refreshColumns(
+  call: Call,
+  states: readonly StoredState[],
+  columns: readonly TableColumn[],
+): Promise<void> {
+  const { unitOfWork } = call.load;
+  const stale = states.filter(
+    (state) => isStale(state) && unitOfWork?.isPersistent(state) && !arePrimaryKey(state.mapper, columns),
+  );
+  if (stale.length > 0) await reload(call, stale);
 }
 
 /** Reads again the objects that a narrower query could not refresh. */

@@ -24,7 +24,7 @@ import {
   type StoredState,
 } from '@athanor/core';
 import { groupBy } from '../group-by';
-import { lacksDefaults, reloadOutdated } from './by-key';
+import { lacksDefaults, refreshColumns, reloadOutdated } from './by-key';
 import { doubtfulKeys, isText } from './collation';
 import type { Call } from './context';
 import { fillCollection, passLinkEditsToTwins, readJoined, relationQuery } from './fill-relations';
@@ -156,12 +156,13 @@ export function needsParent({ unitOfWork }: Pick<Call['load'], 'unitOfWork'>, re
 }
 
 /** Returns, for each owner, the targets that the database has for it. */
-export function findMembers(
+export async function findMembers(
   call: Call,
   owners: readonly StoredState[],
   plan: IncludePlan,
 ): Promise<Iterable<StoredState>[]> {
   const { ownerColumns } = targetSource(plan.relation);
+  await refreshColumns(call, owners, ownerColumns);
   const keys = owners.map(({ snapshot }) => valuesAt(snapshot, ownerColumns));
   return findTargets(call, plan, keys);
 }

@@ -51,7 +51,8 @@ function savedAlong(relation: RelationState): EntityState[] {
   const saved = cascadesTo(relation, 'save');
   if (relation instanceof ReferenceState || relation.relation.link?.kind !== 'foreign' || !relation.owner.snapshot)
     return saved;
-  for (const [member, edit] of relation.edits) if (edit === 'remove' && member.snapshot) saved.push(member);
+  for (const [member, edit] of relation.edits)
+    if (edit === 'remove' && member.snapshot && !relation.removesIfStored(member)) saved.push(member);
   return saved;
 }
 

@@ -107,7 +107,7 @@ function followChildren(unitOfWork: UnitOfWork, collection: CollectionState, lin
   const { owner } = collection;
   for (const member of new Set([...collection.storedMembers, ...collection.edits.keys()])) {
     const child = twinOf(member, owner);
-    if (!unitOfWork.holds(child)) continue;
+    if (!unitOfWork.holds(child) || collection.removesIfStored(child)) continue;
     const reference = referenceOf(child, link);
     const isStoredHere = reference.storedParent === owner;
     const isHere = currentParent(reference) === owner;

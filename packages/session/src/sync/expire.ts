@@ -73,17 +73,15 @@ function dropMemberEdits(unitOfWork: UnitOfWork, collection: CollectionState): v
   }
   for (const member of [...collection.edits.keys()]) {
     if (!member.snapshot) continue;
-    if (link.kind === 'through') dropLinkEdit(collectionOf(member, oppositeOf(relation)), owner);
-    else if (unitOfWork.isPersistent(member)) {
+    if (link.kind === 'through') {
+      const opposite = collectionOf(member, oppositeOf(relation));
+      // The other end was set as a whole. That is its owner's edit, and it decides about this link.
+      if (opposite.isReplaced) continue;
+      opposite.setEdit(owner, undefined);
+    } else if (unitOfWork.isPersistent(member)) {
       revert(member, [...link.foreignKey.columns, ...positions]);
       undoMove(referenceOf(member, link));
     }
     collection.setEdit(member, undefined);
   }
-}
-
-/** An end that was replaced unlinks whatever it has no edit for, so there the member is kept as the database has it. */
-function dropLinkEdit(end: CollectionState, member: EntityState): void {
-  const isLinked = end.stores(member) || collectionOf(member, oppositeOf(end.relation)).stores(end.owner);
-  end.setEdit(member, end.isReplaced && isLinked ? 'keep' : undefined);
 }

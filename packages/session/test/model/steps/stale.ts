@@ -35,8 +35,12 @@ async function editStaleLink(w: World, random: Random): Promise<void> {
     w.session.delete(parent.object);
     model.delete(parent.name);
   } else {
-    w.say(`${parent.label}.${end.name}.${call}(${child.label});`);
-    relation(parent.object, end)[call](child.object);
+    // Removing it from the parent that it has left changes nothing, before or after.
+    const parents = parent === to ? random.oneOf([to], [to, from], [from, to]) : [parent];
+    for (const { label, object } of parents) {
+      w.say(`${label}.${end.name}.${call}(${child.label});`);
+      relation(object, end)[call](child.object);
+    }
     if (call === 'add' || parent === to) related(w, end, parent.name, child.name, call === 'add');
   }
   await commit(w);
