@@ -60,6 +60,7 @@ async function run(database: Database, first: number, count: number, examples: n
     if (outcome.unspecified) tally(endings, outcome.unspecified);
     if ((seed - first + 1) % 10_000 === 0) console.log(`${seed - first + 1} histories; failures: ${listed(kinds)}`);
     if (!outcome.failure) continue;
+    console.log(`Seed ${seed}: ${outcome.failure.kind}`);
     tally(kinds, outcome.failure.kind);
     const alike = [...(failures.get(outcome.failure.kind) ?? []), { history, outcome }];
     failures.set(outcome.failure.kind, alike.sort(byLength).slice(0, Math.max(SHRUNK_PER_KIND, examples)));
