@@ -210,6 +210,14 @@ function holdsKeyOf(child: EntityState, { foreignKey }: ForeignLink, parent: Ent
   });
 }
 
+/** Whether the child was added through another of its parent's relations with a condition, which now speaks for the link. */
+function wasAddedToSibling(collection: CollectionState, reference: ReferenceState): boolean {
+  const wasAdded = (end: CollectionState): boolean => (end.editOf(reference.owner) ?? 'remove') !== 'remove';
+  return collectionsShowing(reference, collection.owner).some(
+    (end) => end !== collection && end.relation.options.where !== undefined && wasAdded(end),
+  );
+}
+
 /** Does nothing if the object is not a member. `hasReason` is asked again once stale objects have been read. */
 export function removeMember(collection: CollectionState, given: EntityState, hasReason?: () => boolean): void {
   const { owner, relation } = collection;
@@ -231,6 +239,7 @@ export function removeMember(collection: CollectionState, given: EntityState, ha
     return;
   }
   const { parent } = reference;
+  if (relation.options.where && wasAddedToSibling(collection, reference)) return collection.setEdit(member, 'remove');
   const stillApplies = (): boolean => reference.isStoredUnder(owner) && (hasReason?.() ?? true);
   setParent(member, link, null, restsOnSnapshot ? stillApplies : undefined);
   // The child may have known another object for this parent's row, or none.
@@ -244,14 +253,17 @@ function childrenAtHand({ owner, relation, isComplete }: CollectionState): reado
   return owner.unitOfWork?.findChildren(link, owner).filter(({ mapper }) => mapper.isA(target)) ?? [];
 }
 
-/** Removes every other member. The flush finds those that only the database knows of, or that have left the `Session`. */
+/** Removes every other member. The flush finds those that only the database can name, or that have left the `Session`. */
 function keepOnly(collection: CollectionState, members: readonly EntityState[]): void {
-  const { owner } = collection;
+  const { owner, relation, mayShowExcluded } = collection;
   const kept = new RowMap<true>();
   for (const member of members) kept.set(member, true);
   for (const member of [...collection.members, ...childrenAtHand(collection)]) {
     const hasLeft = owner.status === 'persistent' && !twinOf(member, owner).unitOfWork && !collection.editOf(member);
-    if (!kept.find(member) && (!hasLeft || isFiltered(collection.relation))) removeMember(collection, member);
+    if (kept.find(member) || (hasLeft && !isFiltered(relation))) continue;
+    if (!mayShowExcluded || collection.editOf(member)) removeMember(collection, member);
+    // The flush loads the collection again. It takes back the removal of a child that it no longer finds there.
+    else if (relation.link?.kind === 'foreign') removeMember(collection, member, () => collection.stores(member));
   }
   collection.setReplaced(true);
 }

@@ -51,6 +51,11 @@ export function renumber(list: CollectionState): void {
   else putInOrder(list, inPositionOrder(list));
 }
 
+/** Gives the members the positions of the order in which the list shows them. */
+export function numberAsShown(list: CollectionState): void {
+  assignPositions(list, list.members, 0);
+}
+
 /** An order that the program gave holds even where a position equals that of a snapshot, which may be stale. */
 function pinPositions(list: CollectionState): void {
   const column = positionColumn(list);
@@ -81,7 +86,7 @@ export class OrderedList<T extends object> extends Collection<T> {
   override set(members: Iterable<T>): void {
     super.set(members);
     const list = collectionStateOf(this);
-    assignPositions(list, list.members, 0);
+    numberAsShown(list);
     pinPositions(list);
   }
 }

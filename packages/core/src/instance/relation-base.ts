@@ -10,7 +10,9 @@ export interface RelationQuery {
   readonly plan: IncludePlan;
   readonly params: Params | undefined;
   readonly unfiltered: Unfiltered | undefined;
-  /** The tick of its answer. It is zero, which is stale, unless it asked for the whole relation under the usual filters. */
+  /** The tick of its answer. */
+  readonly answeredAt: number;
+  /** The same if it asked for the whole relation under the usual filters. Otherwise zero, which is stale. */
   readonly loadedAt: number;
 }
 

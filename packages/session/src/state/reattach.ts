@@ -9,6 +9,7 @@ import {
   existingCollection,
   hasNoRow,
   moveChild,
+  numberAsShown,
   referenceOf,
   ReferenceState,
   relationsOf,
@@ -121,9 +122,13 @@ function followChildren(unitOfWork: UnitOfWork, collection: CollectionState, lin
 
 /** A new object keeps the members that the program gave it, though a rollback has taken those back to other parents. */
 function claimChildren(collection: CollectionState, link: ForeignLink): void {
+  let hasClaimed = false;
   for (const member of collection.members) {
     const reference = referenceOf(member, link);
     if (reference.edit?.parent === collection.owner) continue;
-    if (!sameRow(currentParent(reference), collection.owner) && collection.shows(member)) addMember(collection, member);
+    if (sameRow(currentParent(reference), collection.owner) || !collection.shows(member)) continue;
+    addMember(collection, member);
+    hasClaimed = true;
   }
+  if (hasClaimed && collection.relation.options.position !== undefined) numberAsShown(collection);
 }

@@ -3,6 +3,7 @@ import type { TableColumn } from '@athanor/compiler';
 import {
   collectionOf,
   collectionsShowing,
+  hasNoRow,
   oppositeOf,
   referenceOf,
   ReferenceState,
@@ -66,10 +67,16 @@ function dropMemberEdits(unitOfWork: UnitOfWork, collection: CollectionState): v
   const { owner, relation } = collection;
   const { link, options, target } = relation;
   if (!link || !collection.hasEdits) return;
+  // A one-to-one has room for only one, so the target that a new one has replaced cannot return.
+  if (!relation.many && collection.members.some(hasNoRow)) return;
   const positions = options.position === undefined ? [] : [target.table.column(options.position)];
   collection.setReplaced(false);
   if (positions.length > 0) {
-    for (const member of collection.members) if (unitOfWork.isPersistent(member)) revert(member, positions);
+    for (const member of collection.members) {
+      if (unitOfWork.isPersistent(member)) revert(member, positions);
+      // The stored members take their places back, so a new one goes last.
+      else if (hasNoRow(member)) member.edit(positions[0], undefined);
+    }
   }
   for (const member of [...collection.edits.keys()]) {
     if (!member.snapshot) continue;

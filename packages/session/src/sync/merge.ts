@@ -3,6 +3,7 @@ import type { TableColumn } from '@athanor/compiler';
 import {
   addMember,
   collectionOf,
+  collectionsShowing,
   copyValue,
   currentParent,
   isStored,
@@ -21,6 +22,7 @@ import {
   type RelationState,
   type Row,
 } from '@athanor/core';
+import { isEdited } from '../dirty/snapshots';
 import { StaleDataError } from '../errors';
 import {
   findByKey,
@@ -101,6 +103,7 @@ export async function merge(context: Context, root: EntityState): Promise<Entity
     if (relation instanceof ReferenceState) copyParent(relation, own);
     else if (relation.relation.link) copyMembers(relation, own);
   }
+  for (const source of sources) if (source.mapper.links.length > 0) settlePositions(unitOfWork, source, own(source));
   for (const source of sources) memory.remember(source, own(source), unitOfWork.journal.scope, source === root);
   memory.watchGraph(walked, stops);
   return own(root);
@@ -259,6 +262,23 @@ function copyParent(reference: ReferenceState, own: (state: EntityState) => Enti
   const theirs = referenceOf(own(owner), link);
   if (parent && currentParent(theirs) === parent && !theirs.edit) theirs.request();
   else setParent(own(owner), link, parent);
+}
+
+/** A member that was appended to another list has no position yet. One that was copied may be another member's by now. */
+function settlePositions(unitOfWork: UnitOfWork, source: EntityState, counterpart: EntityState): void {
+  if (!isStored(source) || !isStored(counterpart)) return;
+  for (const link of counterpart.mapper.links) {
+    if (!link.inverses.some(({ options }) => options.position !== undefined)) continue;
+    const reference = referenceOf(counterpart, link);
+    for (const list of collectionsShowing(reference, currentParent(reference))) {
+      const { options, target } = list.relation;
+      if (options.position === undefined) continue;
+      const column = target.table.column(options.position);
+      if (source.read(column) === undefined && !reference.isStoredUnder(list.owner))
+        counterpart.edit(column, undefined);
+      if (isEdited(counterpart, column) && unitOfWork.holds(list.owner)) unitOfWork.willEdit(list);
+    }
+  }
 }
 
 /** A collection replaces its counterpart only if it was set as a whole. Otherwise it may know only some of the members. */
