@@ -254,6 +254,24 @@ onSqlite((db) => {
     },
   );
 
+  test('a new object for an expunged parent shows the child that was linked to the old one', async () => {
+    const { session, blues } = await db.teams({}, { autoflush: false });
+    blues.players.add(create(Player, { name: 'Lee' }));
+    session.expunge(blues);
+    const again = await session.get(Team, 2, { include: { players: true } });
+    expect(names(again.players.value)).toEqual(['Lee']);
+  });
+
+  test('a link to an expunged object is dropped when its row is deleted', async () => {
+    const { session, blues } = await db.teams({}, { autoflush: false });
+    const dome = await session.get(Venue, 2);
+    blues.venues.add(dome);
+    session.expunge(dome);
+    session.delete(await session.get(Venue, 2));
+    await session.commit();
+    expect(await db.column('SELECT venue_id FROM team_venue')).toEqual([1]);
+  });
+
   test('a removal spares a member that only a replica had under that parent', async () => {
     await using replica = createEngine(sqlite());
     await createAll(replica, LEAGUE);

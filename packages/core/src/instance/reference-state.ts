@@ -148,8 +148,9 @@ export class ReferenceState extends RelationBase implements EditListener {
     if (!unitOfWork) return known;
     if (known?.unitOfWork === unitOfWork && !known.deleted) {
       if (refersTo(this.link, key, known)) return known;
-      // The parent has another key by now. A stale owner may have followed it, but this one has not.
-      if (answer?.wasExact && known.snapshot && !isStale(this.owner)) return unitOfWork.findParent(this.link, key);
+      // The parent has another key by now, and an owner whose row is up to date has not followed it.
+      const isUpToDate = this.owner.status === 'persistent' && !isStale(this.owner);
+      if (answer?.wasExact && known.snapshot && isUpToDate) return unitOfWork.findParent(this.link, key);
     }
     if (this.relation.ownerColumns.some(({ type }, at) => type.definition.check(key[at]))) return undefined;
     // A collation may have matched a parent whose key is spelled differently.

@@ -149,7 +149,10 @@ function changesOf(relation: RelationState): RelationChanges {
   const edits = [...relation.edits];
   const added = edits.filter(([member, edit]) => edit !== 'remove' && wasMember(relation, member) !== true);
   const removed = edits.filter(([member, edit]) => edit === 'remove' && wasMember(relation, member) !== false);
-  return { added: added.map(([{ entity }]) => entity), removed: removed.map(([{ entity }]) => entity) };
+  // `set` leaves it to the flush to unlink the members that a filter may have come to hide.
+  const leftOut = relation.isReplaced ? relation.storedMembers.filter((member) => !relation.editOf(member)) : [];
+  const leaving = [...removed.map(([member]) => member), ...leftOut.filter(({ status }) => status === 'persistent')];
+  return { added: entitiesOf(added.map(([member]) => member)), removed: entitiesOf(leaving) };
 }
 
 /** The stored objects with an edited column or a changed relation. */

@@ -5,6 +5,7 @@ import {
   isStored,
   oppositeOf,
   referenceOf,
+  twinOf,
   type EntityState,
   type Relation,
   type RelationState,
@@ -28,7 +29,7 @@ export function planLinks(
     const { owner, relation } = collection;
     const { link, through } = relation;
     for (const [member, edit] of collection.edits) {
-      if (!link || deletes.has(member)) continue;
+      if (!link || deletes.has(twinOf(member, owner))) continue;
       const isHeld = unitOfWork.holds(member);
       if (link.kind === 'foreign') {
         // The member's own row carries the link, so only a member of the Session can be moved here.

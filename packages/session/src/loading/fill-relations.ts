@@ -3,6 +3,7 @@ import {
   currentParent,
   dropReplacedMembers,
   editLink,
+  existingReference,
   isFiltered,
   oppositeOf,
   referenceOf,
@@ -42,9 +43,18 @@ export function noteParent(child: StoredState, link: ForeignLink, owner: EntityS
   return true;
 }
 
-/** A many-to-many edit is still written after one end was expunged, so a new object for that row must show it too. */
+/** A link is still written after its other end was expunged, so a new object for that row must show it too. */
 export function passLinkEditsToTwins({ load: { unitOfWork } }: Call, relation: Relation): void {
-  if (relation.link?.kind !== 'through' || !unitOfWork?.expungedAt(relation.owner)) return;
+  const { link } = relation;
+  if (!link || !unitOfWork?.expungedAt(relation.owner)) return;
+  if (link.kind === 'foreign') {
+    const children = [...unitOfWork.pending.all, ...Array.from(unitOfWork.dirtyRelations, ({ owner }) => owner)];
+    for (const child of children) {
+      const reference = child.mapper.isA(link.child) ? existingReference(child, link) : undefined;
+      if (reference?.edit?.assigned && unitOfWork.holds(child)) currentParent(reference);
+    }
+    return;
+  }
   for (const end of [...unitOfWork.dirtyRelations]) {
     if (end instanceof ReferenceState || end.relation !== oppositeOf(relation) || !unitOfWork.holds(end.owner))
       continue;

@@ -164,11 +164,12 @@ export function removeLink(w: World, random: Random): void {
 
 /** The members that `set` removes. It spares a row that a filter hides, unless the collection shows it. */
 export function removedBySet(w: World, end: End, owner: string, showing: string[] | undefined): Row[] {
-  const { edited, stored } = w.model;
+  const { edited, stored, unflushed } = w.model;
   const wasLinked = stored.linked(end, owner).map(({ name }) => name);
   return edited.linked(end, owner).filter((row) => {
     if (showing?.includes(row.name)) return true;
-    need(!isHidden(row) || wasLinked.includes(row.name));
+    // A hidden row that the program has just linked is a member that it named, even if it was linked before.
+    need(!isHidden(row) || (wasLinked.includes(row.name) && !unflushed.linked.has(row.name)));
     need(isHidden(row) === isHidden(stored.rows.get(row.name) ?? row));
     return passes(end, row);
   });
