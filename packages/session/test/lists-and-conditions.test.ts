@@ -19,6 +19,15 @@ onEachDatabase((db) => {
     expect(await db.column('SELECT sponsor_id FROM team_sponsor ORDER BY sponsor_id')).toEqual([1, 2]);
   });
 
+  test('set() unlinks a hidden member that an unfiltered query showed', async () => {
+    const session = db.open();
+    const reds = await session.get(Team, 1, { include: { sponsors: true }, unfiltered: true });
+    await session.execute(update(Sponsor).set({ name: 'Fund' }).where({ id: 1 }));
+    reds.sponsors.set([]);
+    await session.commit();
+    expect(await db.column('SELECT sponsor_id FROM team_sponsor')).toEqual([]);
+  });
+
   test('merge appends the members that were moved to another list', async () => {
     await db.engine.execute(
       sql`INSERT INTO drill (id, name, team_id, position) VALUES (8, 'jog', 2, 0), (9, 'hop', 2, 1)`,

@@ -75,12 +75,9 @@ export class CollectionState extends RelationBase {
     return !this.owner.snapshot || (this.isComplete && !(this.isComputed && this.predatesWrite));
   }
 
-  /** Whether a stored member may have stopped passing a condition since the query that showed it. */
+  /** Whether a stored member may fail a condition by now. Those of an unfiltered query were not asked to pass it. */
   get mayShowExcluded(): boolean {
-    const { snapshot, unitOfWork } = this.owner;
-    if (!snapshot || !isFiltered(this.relation)) return false;
-    const answeredAt = this.query?.answeredAt ?? this.loadedAt;
-    return !unitOfWork || answeredAt < Math.max(unitOfWork.freshSince, unitOfWork.wroteAt);
+    return isFiltered(this.relation) && !this.isCurrent && this.query?.unfiltered === undefined;
   }
 
   /** The latest scope that flushed an edit which no member's columns show: a link row, or a member that left. */

@@ -10,9 +10,7 @@ export interface RelationQuery {
   readonly plan: IncludePlan;
   readonly params: Params | undefined;
   readonly unfiltered: Unfiltered | undefined;
-  /** The tick of its answer. */
-  readonly answeredAt: number;
-  /** The same if it asked for the whole relation under the usual filters. Otherwise zero, which is stale. */
+  /** The tick of its answer. It is zero, which is stale, unless it asked for the whole relation under the usual filters. */
   readonly loadedAt: number;
 }
 

@@ -29,8 +29,7 @@ export function relationQuery({ load, params, unfiltered }: Call, plan: IncludeP
   const { filters, orderBy, from, relation } = plan;
   const isNarrowed = filters.length > 0 || orderBy !== undefined || (from !== undefined && relation.many);
   const isWidened = unfiltered !== undefined && isFiltered(relation);
-  const answeredAt = load.unitOfWork?.clock ?? 1;
-  return { plan, params, unfiltered, answeredAt, loadedAt: isNarrowed || isWidened ? 0 : answeredAt };
+  return { plan, params, unfiltered, loadedAt: isNarrowed || isWidened ? 0 : (load.unitOfWork?.clock ?? 1) };
 }
 
 /** Tells a child that the database has it under `owner`. Returns false if the child's own snapshot names another parent. */

@@ -64,8 +64,9 @@ function checkStillShown(w: World, scope: Scope): void {
     const visible = (names: string[]) =>
       names.filter((name) => !scope.tables.has(name) || !isHidden(scope.tables.row(name)));
     const seen = listOf(field.value).map(({ name }) => name);
-    // A flush may load a keyed collection before it writes, and that read decides the order.
-    const compared = (names: string[]) => (end.link?.shape === 'keyed' ? visible(names).sort() : visible(names));
+    // A flush may load a keyed or stale collection before it writes, and that read decides the order.
+    const mayBeReread = end.link?.shape === 'keyed' || (end.link?.shape !== 'list' && w.commits > 0);
+    const compared = (names: string[]) => (mayBeReread ? visible(names).sort() : visible(names));
     expectSame('a rollback changed what a relation showed', subject, compared(seen), compared(members));
   }
 }

@@ -167,7 +167,11 @@ export function removedBySet(w: World, end: End, owner: string, showing: string[
   const { edited, stored, unflushed } = w.model;
   const wasLinked = stored.linked(end, owner).map(({ name }) => name);
   return edited.linked(end, owner).filter((row) => {
-    if (showing?.includes(row.name)) return true;
+    if (showing?.includes(row.name)) {
+      // One that the database excludes is removed only if an unfiltered query showed it, which the model does not track.
+      need(!wasLinked.includes(row.name) || passes(end, stored.row(row.name)));
+      return true;
+    }
     // A hidden row that the program has just linked is a member that it named, even if it was linked before.
     need(!isHidden(row) || (wasLinked.includes(row.name) && !unflushed.linked.has(row.name)));
     need(isHidden(row) === isHidden(stored.rows.get(row.name) ?? row));
