@@ -28,6 +28,15 @@ onEachDatabase((db) => {
     expect(await db.column('SELECT sponsor_id FROM team_sponsor')).toEqual([]);
   });
 
+  test('a member that set() left out goes last when it is added again', async () => {
+    const { session, reds } = await db.teams({}, { autoflush: false });
+    reds.drills.set([await session.get(Drill, 3), await session.get(Drill, 2)]);
+    const run = await session.get(Drill, 1);
+    reds.drills.add(run);
+    await session.commit();
+    expect(await db.stored('drills')).toEqual(['shoot', 'pass', 'run']);
+  });
+
   test('merge appends the members that were moved to another list', async () => {
     await db.engine.execute(
       sql`INSERT INTO drill (id, name, team_id, position) VALUES (8, 'jog', 2, 0), (9, 'hop', 2, 1)`,

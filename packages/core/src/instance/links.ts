@@ -162,8 +162,8 @@ export function setParent(
     const { many, options, target } = collection.relation;
     if (!many && !options.where) keepOnly(collection, [child]);
     // A newcomer to an ordered list goes last, and the list numbers it.
-    if (options.position !== undefined && !sameRow(from, parent))
-      child.edit(target.table.column(options.position), undefined);
+    const isNewcomer = !sameRow(from, parent) || (collection.isReplaced && !collection.shows(child));
+    if (options.position !== undefined && isNewcomer) child.edit(target.table.column(options.position), undefined);
   }
   copyKey(child, link, parent);
   const orphaned = parent === null && (from !== null || reference.edit?.orphaned === true);
